@@ -9,13 +9,17 @@ from pgmpy_pdg._errors import (
     SolverError,
     TooLargeError,
 )
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 
 __all__ = [
     "AccuracyWarning",
+    "Arc",
     "ImpossibleEvidenceError",
     "InfeasibleModelError",
     "InvalidInputError",
     "PDGError",
+    "ProbabilisticDependencyGraph",
     "SolverError",
     "TooLargeError",
 ]

@@ -1,0 +1,57 @@
+"""One conditional table of a graph, with its weights."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """An immutable table P(targets | sources) with two weights.
+
+    A graph makes and checks its own arcs: see `ProbabilisticDependencyGraph.add_arc`.
+
+    Attributes
+    ----------
+    name : str
+        Unique within the graph.
+    sources, targets : tuple
+        Variable names. There is at least one target.
+    values : numpy.ndarray
+        Read-only, with a row per joint target state and a column per joint source state. The last
+        variable varies fastest, states are in the graph's order, and each column sums to 1.
+    alpha : float
+        Confidence that a mechanism of its own generates the targets from the sources.
+    beta : float
+        Confidence in the numbers. ``math.inf`` makes them a constraint.
+    """
+
+    name: str
+    sources: tuple[Hashable, ...]
+    targets: tuple[Hashable, ...]
+    values: NDArray[np.float64] = field(repr=False)
+    alpha: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        # An array over bytes cannot be made writable again, so graphs can share arcs safely.
+        table = np.asarray(self.values, dtype=np.float64)
+        object.__setattr__(self, "values", np.frombuffer(table.tobytes()).reshape(table.shape))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Arc):
+            return NotImplemented
+        return self._all_but_values() == other._all_but_values() and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash(self._all_but_values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The default would skip __post_init__ and restore a writable array.
+        return type(self), (self.name, self.sources, self.targets, self.values, self.alpha, self.beta)
+
+    def _all_but_values(self) -> tuple[Hashable, ...]:
+        return self.name, self.sources, self.targets, self.alpha, self.beta

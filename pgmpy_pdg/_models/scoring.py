@@ -1,0 +1,43 @@
+"""How badly a given distribution fits a set of arcs, in nats."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.distributions import Distribution, conditional_entropy
+from pgmpy_pdg._models.tables import Array
+
+# How far a conditional probability may lie from a certain table's. Published networks are rounded
+# to about 3e-7, and the product of their own tables has to pass.
+_CERTAINTY_TOLERANCE = 1e-6
+
+
+def observational_incompatibility(arcs: Iterable[Arc], distribution: Distribution) -> float:
+    return math.fsum(_arc_cost(arc, _arc_marginal(arc, distribution)) for arc in arcs if arc.beta > 0)
+
+
+def structural_incompatibility(arcs: Iterable[Arc], distribution: Distribution) -> float:
+    described = math.fsum(
+        arc.alpha * conditional_entropy(_arc_marginal(arc, distribution)) for arc in arcs if arc.alpha > 0
+    )
+    return described - distribution.entropy()
+
+
+def _arc_marginal(arc: Arc, distribution: Distribution) -> Array:
+    return distribution.marginal(arc.targets + arc.sources).reshape(arc.values.shape)
+
+
+def _arc_cost(arc: Arc, marginal: Array) -> float:
+    """Return β · KL(μ(T, S) ‖ P(T | S) μ(S)) for β > 0."""
+    possible = marginal > 0
+    if (arc.values[possible] == 0).any():
+        return math.inf
+    source_marginal = marginal.sum(axis=0)
+    # A source state that never occurs has no conditional, and so agrees with any table.
+    conditional = np.divide(marginal, source_marginal, out=arc.values.copy(), where=source_marginal > 0)
+    if arc.beta == math.inf:
+        return 0.0 if np.abs(conditional - arc.values).max() <= _CERTAINTY_TOLERANCE else math.inf
+    divergence = marginal[possible] @ (np.log(conditional[possible]) - np.log(arc.values[possible]))
+    return arc.beta * max(float(divergence), 0.0)

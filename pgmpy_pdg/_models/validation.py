@@ -1,0 +1,218 @@
+"""Checks of what a user passes in. Each returns the value in the form that the graph stores."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models.tables import Array, Names, StateMap, joint_size, joint_state
+
+# pgmpy's own tolerance, and a little more so that three times 0.33 is not refused for its rounding.
+SUM_TOLERANCE = 0.01 + 1e-9
+_LONGEST_LISTING = 12
+
+
+def listing(names: Collection[Any]) -> str:
+    """Show names as a list, cut short when there are many."""
+    shown = [repr(name) for name in list(names)[:_LONGEST_LISTING]]
+    if len(names) > len(shown):
+        shown.append(f"and {len(names) - len(shown)} more")
+    return f"[{', '.join(shown)}]"
+
+
+def joined(names: Iterable[Hashable]) -> str:
+    return ", ".join(map(str, names))
+
+
+def is_hashable(value: object) -> bool:
+    # isinstance(value, Hashable) would pass a tuple that holds a list.
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
+
+
+def require_known(name: Any, known: Collection[Any], kind: str) -> None:
+    """Raise unless `name` is among `known`, which are the model's variables or arcs."""
+    if is_hashable(name) and name in known:
+        return
+    by_text = {str(candidate).casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+    hint = f" Did you mean {by_text[nearest[0]]!r}?" if nearest else ""
+    raise InvalidInputError(f"The model has no {kind} {name!r}.{hint}")
+
+
+def checked_states(variable: Any, states: Any) -> Names:
+    """Return the states of a new variable, given as a sequence or a cardinality."""
+    if variable is None or not _can_be_name(variable):
+        raise InvalidInputError(
+            f"{variable!r} cannot name a variable: use a hashable value, not None or NaN."
+        )
+    if isinstance(states, np.ndarray):
+        states = states.tolist()
+    if _is_number(states) and isinstance(states, numbers.Integral):
+        states = range(int(states))
+    if isinstance(states, str | bytes | set | frozenset) or not isinstance(states, Iterable):
+        raise InvalidInputError(
+            f"Variable {variable!r} needs an ordered list of states or their number, not {states!r}."
+        )
+    names = tuple(states)
+    if not names:
+        raise InvalidInputError(f"Variable {variable!r} needs at least one state.")
+    for state in names:
+        if not _can_be_name(state):
+            raise InvalidInputError(
+                f"{state!r} cannot name a state of {variable!r}: use a hashable value other than NaN."
+            )
+    if repeats := _repeats(names):
+        raise InvalidInputError(f"Variable {variable!r} has the state {repeats[0]!r} more than once.")
+    return names
+
+
+def require_same_states(variable: Hashable, ours: Names, theirs: Names, origin: str) -> None:
+    """Raise unless the states that `origin` gives a variable are the model's, in any order."""
+    if ours == theirs or set(ours) == set(theirs):
+        return
+    unnamed = len(ours) == len(theirs) and tuple(range(len(ours))) in (ours, theirs)
+    hint = " States are matched by name, and pgmpy numbers them unless given state_names." if unnamed else ""
+    raise InvalidInputError(
+        f"Variable {variable!r} has the states {listing(ours)}, "
+        f"but {origin} gives it {listing(theirs)}.{hint}"
+    )
+
+
+def checked_scope(sources: Any, targets: Any, states: StateMap) -> tuple[Names, Names]:
+    """Return an arc's sources and targets as tuples of distinct, known variables."""
+    sources, targets = _variables(sources, states), _variables(targets, states)
+    if not targets:
+        raise InvalidInputError(f"The arc from {listing(sources)} needs at least one target.")
+    if repeats := _repeats(sources + targets):
+        raise InvalidInputError(
+            f"Variable {repeats[0]!r} occurs more than once in the arc "
+            f"from {listing(sources)} to {listing(targets)}."
+        )
+    return sources, targets
+
+
+def checked_weights(alpha: Any, beta: Any, subject: str) -> tuple[float, float]:
+    if not (_is_number(alpha) and 0 <= alpha < math.inf):
+        raise InvalidInputError(f"{subject}: alpha must be a finite number >= 0, not {alpha!r}.")
+    if not (_is_number(beta) and beta >= 0):
+        raise InvalidInputError(f"{subject}: beta must be a number >= 0 or math.inf, not {beta!r}.")
+    return float(alpha), float(beta)
+
+
+def checked_gamma(gamma: Any) -> float:
+    """Return the weight of SInc in a score, which is 0 in the limit "0+"."""
+    if isinstance(gamma, str) and gamma == "0+":
+        return 0.0
+    if not (_is_number(gamma) and 0 <= gamma < math.inf):
+        raise InvalidInputError(f'gamma must be a finite number >= 0 or "0+", not {gamma!r}.')
+    return float(gamma)
+
+
+def checked_table(values: Any, sources: Names, targets: Names, states: StateMap, subject: str) -> Array:
+    """Return a normalised copy of P(targets | sources). `subject` opens each error message."""
+    table = _float_copy(values, subject)
+    shape = joint_size(targets, states), joint_size(sources, states)
+    if shape[1] == 1 and table.shape == shape[:1]:
+        table = table.reshape(shape)
+    if table.shape != shape:
+        columns = f"a column per state of ({joined(sources)})" if sources else "one column"
+        hint = " It looks transposed." if table.shape == shape[::-1] else ""
+        raise InvalidInputError(
+            f"{subject}: the table has shape {table.shape} but needs {shape}, "
+            f"a row per state of ({joined(targets)}) and {columns}.{hint}"
+        )
+
+    valid = np.isfinite(table) & (table >= 0)
+    if not valid.all():
+        row, column = np.argwhere(~valid)[0]
+        raise InvalidInputError(
+            f"{subject}: the probability of {_event(row, targets, states)}{_given(column, sources, states)} "
+            f"is {table[row, column]}, but must be finite and not negative."
+        )
+
+    with np.errstate(over="ignore"):
+        totals = table.sum(axis=0)
+        misses = np.abs(totals - 1)
+        if misses.max() > SUM_TOLERANCE:
+            column = int(np.argmax(misses > SUM_TOLERANCE))
+            transposed = shape[0] == shape[1] and np.abs(table.sum(axis=1) - 1).max() <= SUM_TOLERANCE
+            hint = " The table looks transposed." if transposed else ""
+            raise InvalidInputError(
+                f"{subject}: the probabilities{_given(column, sources, states)} "
+                f"sum to {totals[column]:.6g}, not 1.{hint}"
+            )
+    # Columns that are right to rounding stay as they are, so a table that is added again keeps its bits.
+    np.divide(table, totals, out=table, where=misses > shape[0] * np.finfo(np.float64).eps)
+    return table
+
+
+def _variables(given: Any, states: StateMap) -> Names:
+    """Read one side of an arc: None, a bare name or a sequence of names."""
+    if given is None:
+        return ()
+    if is_hashable(given) and given in states:
+        if isinstance(given, tuple) and all(part in states for part in given):
+            raise InvalidInputError(
+                f"{given!r} is both a variable and a tuple of variables: write {[given]} or {list(given)}."
+            )
+        return (given,)
+    if isinstance(given, set | frozenset) and len(given) > 1:
+        raise InvalidInputError(
+            f"The order of {listing(given)} fixes the table's layout, so give a list, not a set."
+        )
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else (given,)
+    for name in names:
+        require_known(name, states, "variable")
+    return names
+
+
+def _float_copy(values: Any, subject: str) -> Array:
+    if hasattr(values, "to_numpy"):
+        raise InvalidInputError(
+            f"{subject}: the labels of a {type(values).__name__} would be ignored. "
+            "Put it in the order of the model's states and pass its .to_numpy()."
+        )
+    try:
+        array = np.asarray(values)
+        # A plain cast would parse text, drop imaginary parts and uncover masked entries.
+        if array.dtype.kind in "biufO" and not np.ma.is_masked(values):
+            return array.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InvalidInputError(
+        f"{subject}: the table must be a rectangular array of real numbers, not {reprlib.repr(values)}."
+    )
+
+
+def _event(index: int, variables: Names, states: StateMap) -> str:
+    names, values = joined(variables), joined(joint_state(index, variables, states))
+    return f"{names} = {values}" if len(variables) == 1 else f"({names}) = ({values})"
+
+
+def _given(column: int, sources: Names, states: StateMap) -> str:
+    return f" given {_event(column, sources, states)}" if sources else ""
+
+
+def _repeats(names: Sequence[Hashable]) -> list[Hashable]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def _can_be_name(value: object) -> bool:
+    # NaN differs from itself, so it could never be looked up again.
+    return is_hashable(value) and not (isinstance(value, float | np.floating) and math.isnan(value))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
