@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Container, Hashable, Iterable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from pgmpy_pdg._models import conversions, cpd_lookup, scoring, validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.distributions import checked_distribution
 from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
+from pgmpy_pdg._readwrite import files
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -66,6 +68,52 @@ class ProbabilisticDependencyGraph:
         alpha, beta = validation.checked_weights(alpha, beta, "The network's arcs")
         graph = cls()
         graph._extend(*conversions.read_network(bn), alpha, beta)
+        return graph
+
+    @classmethod
+    def from_bnlearn(cls, name: str, alpha: float = 1.0, beta: float = 1.0) -> Self:
+        """Load one of the 24 discrete bnlearn networks from pgmpy's own files, with no download.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"asia"`` or ``"alarm"``.
+        alpha, beta : float
+            The weights of every arc.
+
+        Raises
+        ------
+        InvalidInputError
+            If the name is unknown. The message lists the known ones.
+        """
+        alpha, beta = validation.checked_weights(alpha, beta, "The network's arcs")
+        graph = cls()
+        graph._extend(*files.read_bnlearn(name), alpha, beta)
+        return graph
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], alpha: float = 1.0, beta: float = 1.0) -> Self:
+        """Read a BIF file, with one arc for each of its tables.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            A ``.bif`` or ``.bif.gz`` file. Variables and states are strings, in the file's order.
+        alpha, beta : float
+            The weights of every arc.
+
+        Raises
+        ------
+        FileNotFoundError
+            If there is no such file.
+        InvalidInputError
+            If the file has another format, or any variable, table or row is missing or invalid.
+        TooLargeError
+            If a ``default`` row stands for a table of more than ten million entries.
+        """
+        alpha, beta = validation.checked_weights(alpha, beta, "The file's arcs")
+        graph = cls()
+        graph._extend(*files.read_file(path), alpha, beta)
         return graph
 
     @property

@@ -1,0 +1,1 @@
+"""Files in: from bytes to checked states and tables."""
