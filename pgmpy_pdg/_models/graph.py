@@ -18,7 +18,7 @@ from pgmpy_pdg._readwrite import files
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pgmpy.factors.discrete import DiscreteFactor, TabularCPD
-    from pgmpy.models import DiscreteBayesianNetwork
+    from pgmpy.models import DiscreteBayesianNetwork, JunctionTree
 
 
 class ProbabilisticDependencyGraph:
@@ -335,6 +335,18 @@ class ProbabilisticDependencyGraph:
         for arc in self.arcs:
             graph._insert(arc)
         return graph
+
+    def to_junction_tree(self) -> JunctionTree:
+        """Return a small junction tree in which each arc lies within a clique.
+
+        The tree is the same on every run, and holds no factors. Unconnected parts of the graph are joined
+        by cliques of two variables, since pgmpy wants its trees connected.
+        """
+        from pgmpy_pdg._trees.pgmpy_trees import build_junction_tree
+
+        numbers = {variable: number for number, variable in enumerate(self._states)}
+        scopes = [tuple(numbers[variable] for variable in arc.sources + arc.targets) for arc in self.arcs]
+        return build_junction_tree(scopes, [len(names) for names in self._states.values()], self.nodes())
 
     def observational_incompatibility(self, distribution: DiscreteFactor | DiscreteBayesianNetwork) -> float:
         """Return OInc(μ) = Σ β · KL(μ(T, S) ‖ P(T | S) μ(S)) over the arcs S → T, in nats.

@@ -57,7 +57,7 @@ def checked_states(variable: Any, states: Any) -> Names:
         )
     if isinstance(states, np.ndarray):
         states = states.tolist()
-    if _is_number(states) and isinstance(states, numbers.Integral):
+    if is_number(states) and isinstance(states, numbers.Integral):
         states = range(int(states))
     if isinstance(states, str | bytes | set | frozenset) or not isinstance(states, Iterable):
         raise InvalidInputError(
@@ -102,9 +102,9 @@ def checked_scope(sources: Any, targets: Any, states: StateMap) -> tuple[Names, 
 
 
 def checked_weights(alpha: Any, beta: Any, subject: str) -> tuple[float, float]:
-    if not (_is_number(alpha) and 0 <= alpha < math.inf):
+    if not (is_number(alpha) and 0 <= alpha < math.inf):
         raise InvalidInputError(f"{subject}: alpha must be a finite number >= 0, not {alpha!r}.")
-    if not (_is_number(beta) and beta >= 0):
+    if not (is_number(beta) and beta >= 0):
         raise InvalidInputError(f"{subject}: beta must be a number >= 0 or math.inf, not {beta!r}.")
     return float(alpha), float(beta)
 
@@ -113,7 +113,7 @@ def checked_gamma(gamma: Any) -> float:
     """Return the weight of SInc in a score, which is 0 in the limit "0+"."""
     if isinstance(gamma, str) and gamma == "0+":
         return 0.0
-    if not (_is_number(gamma) and 0 <= gamma < math.inf):
+    if not (is_number(gamma) and 0 <= gamma < math.inf):
         raise InvalidInputError(f'gamma must be a finite number >= 0 or "0+", not {gamma!r}.')
     return float(gamma)
 
@@ -214,5 +214,5 @@ def _can_be_name(value: object) -> bool:
     return is_hashable(value) and not (isinstance(value, float | np.floating) and math.isnan(value))
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -1,0 +1,89 @@
+"""The score of a distribution, and the dual bounds that say how far from the optimum it can be.
+
+A dual point is one *multiplier* per cell: `v = β log(Q/P)` for a table Q of our choice. In a certain row,
+v is a Lagrange multiplier with `E_P v ≤ 0`. Whatever multipliers come in are first made to fit that form,
+so the bounds hold whichever solver offered them. γ = 0 stands for the limit 0⁺ here.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgmpy_pdg._program.passes import normalise
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats, divergence_terms
+
+
+@dataclass(frozen=True)
+class Certificate:
+    score: float  # with the certain rows taken as met
+    gap: float  # how far the score is from the dual bound
+    violation: float  # the most by which a certain cell's probability is off
+    error_bound: float  # on the probability of any event; infinite where the gap implies none
+
+
+def certify(problem: Problem, gamma: float, log_conditionals: Floats, multipliers: Floats) -> Certificate:
+    rows, certain = problem.cell_rows, problem.certain
+    log_arc_conditionals, log_rows = problem.arc_conditionals(log_conditionals)
+    row_masses = np.exp(log_rows)
+    cell_masses = np.exp(log_rows[rows] + log_arc_conditionals)
+    soft_betas = np.where(certain, 0.0, problem.betas)
+    multipliers = _admissible(problem, multipliers)
+    misses = np.abs(cell_masses - row_masses[rows] * np.exp(problem.log_tables))
+    violation = float(misses[certain[rows]].max(initial=0))
+
+    divergences = problem.sum_rows(divergence_terms(log_arc_conditionals, problem.log_tables))
+    score = float(row_masses @ (soft_betas * divergences + problem.row_costs))
+    if gamma == 0:
+        lower_bound = _lowest_total(problem, multipliers + problem.row_costs[rows])
+        return Certificate(score, abs(score - max(lower_bound, 0.0)), violation, math.inf)
+
+    log_entries = problem.log_marginals(log_conditionals)
+    score += gamma * _weighted_sum(np.exp(log_entries), log_conditionals)
+    score -= gamma * _weighted_sum(problem.alphas[rows] * cell_masses, log_arc_conditionals)
+
+    # score(μ) − D(Q) = Σ w KL(μ(T|S) ‖ Q) + γ KL(μ ‖ μ_Q), which is summed here without cancellation.
+    log_dual_tables = problem.log_tables + multipliers / problem.betas[rows]
+    potentials = problem.alphas[rows] * log_dual_tables - (multipliers + problem.row_costs[rows]) / gamma
+    log_dual_conditionals, _ = normalise(problem.layout, potentials, False)
+    log_separators = problem.log_separators(log_conditionals)
+    mismatch = divergence_terms(log_entries, log_separators + log_dual_conditionals).sum()
+    residuals = problem.sum_rows(divergence_terms(log_arc_conditionals, log_dual_tables))
+    convex_weights = np.maximum(soft_betas - gamma * problem.alphas, 0)
+    gap = float(gamma * mismatch + row_masses @ (convex_weights * residuals))
+    if certain.any():
+        # A distribution that misses a constraint, however slightly, lies outside the theorem.
+        slack = abs(float(cell_masses @ (multipliers * certain[rows])))
+        return Certificate(score, gap + slack, violation, math.inf)
+    return Certificate(score, gap, violation, math.sqrt(gap / (2 * gamma)))
+
+
+def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
+    """Whether the multipliers show that no distribution meets the certain rows.
+
+    One that met them would give `Σ (v − E_P v)` the mean zero, which cannot be if that sum is positive in
+    every joint state (Farkas' lemma).
+    """
+    own = multipliers * problem.certain[problem.cell_rows]
+    tables = np.exp(problem.log_tables)
+    means = problem.sum_rows(tables * own)[problem.cell_rows]
+    rounding = 1e-11 * (np.abs(own) + problem.sum_rows(tables * np.abs(own))[problem.cell_rows])
+    return _lowest_total(problem, own - means - rounding) > 0
+
+
+def _admissible(problem: Problem, multipliers: Floats) -> Floats:
+    certain = problem.certain[problem.cell_rows]
+    betas = np.where(certain, 1.0, problem.betas[problem.cell_rows])
+    soft = betas * problem.normalise_ratios(np.where(certain, 0.0, multipliers / betas))
+    excess = np.maximum(problem.sum_rows(np.exp(problem.log_tables) * multipliers), 0)
+    return np.where(certain, multipliers - excess[problem.cell_rows], soft)
+
+
+def _lowest_total(problem: Problem, cell_values: Floats) -> float:
+    """The least sum of the values of its cells that any joint state has."""
+    return -normalise(problem.layout, -cell_values, True)[1]
+
+
+def _weighted_sum(weights: Floats, log_values: Floats) -> float:
+    return float(weights @ np.where(weights > 0, log_values, 0))

@@ -1,0 +1,130 @@
+"""Exact reductions that shrink a model before any solver sees it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from pgmpy_pdg._program.terms import Floats, Term, divergence_terms
+from pgmpy_pdg._trees.elimination import Scope
+
+# Two log probabilities, or a sum of alphas and 1, that differ by no more than this differ by rounding alone.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Component:
+    """Variables that no remaining term ties to the others, with their terms."""
+
+    variables: Scope
+    terms: list[Term]
+
+
+@dataclass(frozen=True)
+class Presolved:
+    """The optimum is the product of the components' optima and the leaves' tables.
+
+    Its score is the sum of the components' scores and `constant`.
+    """
+
+    components: list[Component]
+    leaves: list[Term]
+    constant: float
+
+
+def presolve(terms: Sequence[Term], cardinalities: Sequence[int]) -> Presolved:
+    core, leaves = _remove_leaves(_merge_parallel(terms, cardinalities))
+    generated = {variable for leaf in leaves for variable in leaf.targets}
+    variables = [variable for variable in range(len(cardinalities)) if variable not in generated]
+    return Presolved(_split(variables, core), leaves, math.fsum(leaf.row_costs[0] for leaf in leaves))
+
+
+def keep_whole(terms: Sequence[Term], cardinalities: Sequence[int]) -> Presolved:
+    """The same form with nothing reduced."""
+    return Presolved([Component(tuple(range(len(cardinalities))), list(terms))], [], 0.0)
+
+
+def _merge_parallel(terms: Sequence[Term], cardinalities: Sequence[int]) -> list[Term]:
+    groups = defaultdict(list)
+    for term in terms:
+        groups[frozenset(term.sources), frozenset(term.targets)].append(term)
+    return [_merge(group, cardinalities) if len(group) > 1 else group[0] for group in groups.values()]
+
+
+def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
+    """Replace parallel terms by their consensus, and charge each row what the consensus costs there."""
+    first = group[0]
+    tables = [(term.beta, _aligned_table(term, first, cardinalities)) for term in group if term.beta > 0]
+    certain = [table for beta, table in tables if math.isinf(beta)]
+    consensus = certain[0] if certain else _geometric_mean(tables) if tables else first.log_table
+    row_costs = np.where(consensus.max(axis=1) == -np.inf, np.inf, 0.0)
+    for beta, table in tables:
+        differs = ~np.isclose(table, consensus, rtol=0, atol=_ROUNDING).all(axis=1)
+        if math.isinf(beta):
+            row_costs[differs] = np.inf
+        else:
+            row_costs[differs] += beta * divergence_terms(consensus[differs], table[differs]).sum(axis=1)
+    return Term(
+        first.sources,
+        first.targets,
+        consensus,
+        row_costs,
+        alpha=math.fsum(term.alpha for term in group),
+        beta=math.fsum(term.beta for term in group),
+        finite_beta=math.fsum(term.finite_beta for term in group),
+        arcs=tuple(arc for term in group for arc in term.arcs),
+    )
+
+
+def _aligned_table(term: Term, like: Term, cardinalities: Sequence[int]) -> Floats:
+    table = term.log_table.reshape([cardinalities[variable] for variable in term.scope])
+    axes = [term.scope.index(variable) for variable in like.scope]
+    return table.transpose(axes).reshape(like.log_table.shape)
+
+
+def _geometric_mean(tables: Sequence[tuple[float, Floats]]) -> Floats:
+    total = sum(beta for beta, _ in tables)
+    mean = np.sum([beta / total * table for beta, table in tables], axis=0)
+    log_sums = np.logaddexp.reduce(mean, axis=1, keepdims=True)
+    return mean - np.where(log_sums == -np.inf, 0, log_sums)
+
+
+def _remove_leaves(terms: Sequence[Term]) -> tuple[list[Term], list[Term]]:
+    """Peel off the terms whose targets nothing else mentions: the optimum follows their tables exactly."""
+    mentions = defaultdict(set)
+    for index, term in enumerate(terms):
+        for variable in term.scope:
+            mentions[variable].add(index)
+    leaves: dict[int, Term] = {}
+    pending = list(range(len(terms)))
+    while pending:
+        index = pending.pop()
+        term = terms[index]
+        if all(mentions[variable] == {index} for variable in term.targets) and _only_generates(term):
+            leaves[index] = term
+            for variable in term.scope:
+                mentions[variable].remove(index)
+                if len(mentions[variable]) == 1:
+                    pending.extend(mentions[variable])
+    return [term for index, term in enumerate(terms) if index not in leaves], list(leaves.values())
+
+
+def _only_generates(term: Term) -> bool:
+    """Whether the term, once its table is followed, prefers no source state to another."""
+    costs = term.row_costs
+    return abs(term.alpha - 1) <= _ROUNDING and term.beta > 0 and costs.min() == costs.max() < math.inf
+
+
+def _split(variables: Sequence[int], terms: Sequence[Term]) -> list[Component]:
+    linked = nx.utils.UnionFind(variables)
+    for term in terms:
+        linked.union(*term.scope)
+    members, own_terms = defaultdict(list), defaultdict(list)
+    for variable in variables:
+        members[linked[variable]].append(variable)
+    for term in terms:
+        own_terms[linked[term.targets[0]]].append(term)
+    return [Component(tuple(group), own_terms[root]) for root, group in members.items()]

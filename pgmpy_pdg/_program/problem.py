@@ -1,0 +1,134 @@
+"""The compiled problem: what a solver is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgmpy_pdg._program.layout import Layout, lay_out, restrict
+from pgmpy_pdg._program.passes import marginalise, normalise, normalise_groups, normalise_log_ratios
+from pgmpy_pdg._program.terms import Floats, Indices, Term
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Terms on a tree, without the entries that zeros rule out. Every logarithm and cost is finite."""
+
+    layout: Layout
+    log_tables: Floats  # per cell
+    cell_rows: Indices  # per cell
+    alphas: Floats  # per row
+    betas: Floats  # per row
+    row_costs: Floats  # per row
+    beta_range: tuple[float, float]  # of the terms' finite weights; (1, 1) if there are none
+    possible: NDArray[np.bool_]  # per entry of the full tree: whether it was kept
+
+    @property
+    def entry_count(self) -> int:
+        return int(self.layout.entry_start[-1])
+
+    @property
+    def certain(self) -> NDArray[np.bool_]:
+        """The rows that are constraints."""
+        return np.isinf(self.betas)
+
+    def sum_rows(self, cell_values: Floats) -> Floats:
+        return np.bincount(self.cell_rows, cell_values, len(self.betas)).astype(np.float64)
+
+    def normalise_rows(self, log_cells: Floats) -> tuple[Floats, Floats]:
+        """Each cell as a log share of its row, and the rows' log totals."""
+        return normalise_groups(log_cells, self.cell_rows, len(self.betas))
+
+    def normalise_ratios(self, log_ratios: Floats) -> Floats:
+        """Shift each row of `log(Q/P)` so that Q sums to 1, losing no digits of a tiny ratio."""
+        return normalise_log_ratios(self.layout.cell_start, self.log_tables, log_ratios)
+
+    def arc_conditionals(self, log_conditionals: Floats) -> tuple[Floats, Floats]:
+        """A distribution's `log μ(t|s)` per cell and `log μ(s)` per row."""
+        return self.normalise_rows(marginalise(self.layout, log_conditionals)[1][: len(self.cell_rows)])
+
+    def log_marginals(self, log_conditionals: Floats) -> Floats:
+        """A distribution's log probability of each entry."""
+        return marginalise(self.layout, log_conditionals)[0]
+
+    def log_separators(self, log_conditionals: Floats) -> Floats:
+        """A distribution's log probability of each entry's separator state."""
+        return marginalise(self.layout, log_conditionals)[1][self.layout.entry_separator]
+
+    def distance(self, first: Floats, second: Floats) -> float:
+        """The most by which two distributions differ on an event within one cluster."""
+        differences = np.abs(np.exp(self.log_marginals(first)) - np.exp(self.log_marginals(second)))
+        return float(np.add.reduceat(differences, self.layout.entry_start[:-1]).max() / 2)
+
+    def normalise_entries(self, log_entries: Floats) -> Floats:
+        """Each entry as a log share of its separator state."""
+        layout = self.layout
+        return normalise_groups(log_entries, layout.entry_separator, layout.separator_start[-1])[0]
+
+
+def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int]) -> Problem | None:
+    """Lay the terms out on a tree that covers them. Return None if the zeros leave no joint state."""
+    terms_by_cluster: list[list[Term]] = [[] for _ in tree.clusters]
+    for term in terms:
+        terms_by_cluster[tree.home(term.scope)].append(term)
+    layout = lay_out(tree, terms_by_cluster, cardinalities)
+    ordered = [term for group in terms_by_cluster for term in group]
+    row_counts = [len(term.row_costs) for term in ordered]
+    finite_betas = [term.finite_beta for term in terms if term.finite_beta > 0] or [1.0]
+    problem = Problem(
+        layout,
+        log_tables=np.concatenate([np.empty(0), *(term.log_table.ravel() for term in ordered)]),
+        cell_rows=_cell_rows(layout),
+        alphas=np.repeat([term.alpha for term in ordered], row_counts),
+        betas=np.repeat([term.beta for term in ordered], row_counts),
+        row_costs=np.concatenate([np.empty(0), *(term.row_costs for term in ordered)]),
+        beta_range=(min(finite_betas), max(finite_betas)),
+        possible=np.ones(layout.entry_start[-1], dtype=bool),
+    )
+    return _drop_impossible(problem)
+
+
+def _cell_rows(layout: Layout) -> Indices:
+    lengths = np.diff(layout.cell_start)
+    return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+
+
+def _drop_impossible(problem: Problem) -> Problem | None:
+    asserted = problem.log_tables > -np.inf
+    allowed = asserted & np.isfinite(problem.row_costs)[problem.cell_rows]
+    if allowed.all():
+        return problem
+    while True:
+        log_conditionals, log_count = normalise(problem.layout, np.where(allowed, 0.0, -np.inf), False)
+        if log_count == -np.inf:
+            return None
+        log_entries, log_features = marginalise(problem.layout, log_conditionals)
+        cells = log_features[: len(allowed)] > -np.inf
+        lost = problem.sum_rows(np.exp(problem.log_tables) * ~cells)
+        # A certain row that cannot reach one of its cells cannot be entered, which may close off more.
+        allowed = cells & ~(problem.certain & (lost > 0))[problem.cell_rows]
+        if np.array_equal(allowed, cells):
+            break
+
+    log_tables, log_kept = problem.normalise_rows(np.where(cells, problem.log_tables, -np.inf))
+    rows = log_kept > -np.inf
+    # Any other row pays for the mass that it cannot reach, and shares it out among the rest.
+    short = rows & (lost > 0)
+    row_costs = problem.row_costs.copy()
+    log_kept = np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), log_kept)
+    row_costs[short] -= problem.betas[short] * log_kept[short]
+
+    possible = log_entries > -np.inf
+    layout = restrict(problem.layout, possible, log_features > -np.inf, rows)
+    return Problem(
+        layout,
+        log_tables[cells],
+        _cell_rows(layout),
+        problem.alphas[rows],
+        problem.betas[rows],
+        row_costs[rows],
+        problem.beta_range,
+        possible,
+    )

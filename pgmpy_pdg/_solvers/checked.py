@@ -1,0 +1,116 @@
+"""Run a solver, and judge its answer by our own score and duality gap, never by its status."""
+
+import contextlib
+from dataclasses import dataclass, replace
+
+from pgmpy_pdg._errors import SolverError, TooLargeError
+from pgmpy_pdg._program.certificate import Certificate, certify, proves_infeasible
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.newton.solver import NewtonSolver
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, allowed_gap
+
+NEWTON_TOLERANCE = 1e-6
+CONE_TOLERANCE = 1e-3
+CONE_SOLVERS = ("CLARABEL", "ECOS", "SCS", "MOSEK")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A checked answer. `error` is in probability, and is 1 where nothing is known of it."""
+
+    solver: str
+    candidate: Candidate
+    certificate: Certificate
+    error: float
+
+    @property
+    def error_is_bound(self) -> bool:
+        return self.error >= min(self.certificate.error_bound, 1.0)
+
+    def meets(self, tolerance: float) -> bool:
+        return self.error <= tolerance and self.certificate.gap <= allowed_gap(tolerance, self.certificate.score)
+
+
+def solver_named(name: str) -> Solver:
+    if name == NewtonSolver.name:
+        return NewtonSolver()
+    from pgmpy_pdg._solvers.conic import ConeSolver
+
+    return ConeSolver(name)
+
+
+def solve_checked(problem: Problem, solver: str, settings: Settings, progress: Progress) -> Outcome | None:
+    """Solve with the named solver, or "auto". Return None if no distribution meets the certain tables."""
+    if solver == "auto":
+        return _solve_automatically(problem, settings, progress)
+    if solver == NewtonSolver.name:
+        return _solve_by_newton(problem, settings, progress)
+    witness = None
+    with contextlib.suppress(TooLargeError):
+        tolerance = min(settings.tolerance, NEWTON_TOLERANCE)
+        own_settings = replace(settings, tolerance=tolerance, max_iterations=None)
+        witness = _solve_by_newton(problem, own_settings, lambda fraction: None)
+        if witness is None:
+            return None
+    return _solve_by_cone(problem, solver_named(solver), settings, progress, witness)
+
+
+def _solve_automatically(problem: Problem, settings: Settings, progress: Progress) -> Outcome | None:
+    cone_settings = replace(settings, max_iterations=None)
+    try:
+        outcome = _solve_by_newton(problem, settings, progress)
+    except TooLargeError as error:
+        with contextlib.suppress(TooLargeError, SolverError):
+            return _solve_by_cone(problem, solver_named("CLARABEL"), cone_settings, progress, None)
+        raise error
+    # A near miss is not worth a second solve, since a cone solver would miss by more.
+    if outcome is None or outcome.meets(max(settings.tolerance, CONE_TOLERANCE)):
+        return outcome
+    with contextlib.suppress(TooLargeError, SolverError):
+        rival = _solve_by_cone(problem, solver_named("CLARABEL"), cone_settings, progress, outcome)
+        if _shortfall(rival) < _shortfall(outcome):
+            return rival
+    return outcome
+
+
+def _shortfall(outcome: Outcome) -> float:
+    return max(outcome.certificate.gap, outcome.certificate.violation)
+
+
+def _solve_by_newton(problem: Problem, settings: Settings, progress: Progress) -> Outcome | None:
+    candidate = NewtonSolver().solve(problem, settings, progress)
+    if problem.certain.any() and proves_infeasible(problem, candidate.multipliers):
+        return None
+    certificate = certify(problem, settings.gamma, candidate.log_conditionals, candidate.multipliers)
+    error = certificate.error_bound
+    if error > 1 and candidate.second_opinion is not None:
+        error = problem.distance(candidate.log_conditionals, candidate.second_opinion)
+    return Outcome(NewtonSolver.name, candidate, certificate, _at_most_one(max(error, certificate.violation)))
+
+
+def _solve_by_cone(
+    problem: Problem, solver: Solver, settings: Settings, progress: Progress, witness: Outcome | None
+) -> Outcome:
+    """The distribution is the cone solver's alone. Newton's, the `witness`, serves only to check it.
+
+    At 0⁺ no gap bounds the error, and a second stage can be far off while it looks optimal.
+    """
+    candidate = solver.solve(problem, settings, progress)
+    distribution = candidate.log_conditionals
+    duals: list[Floats] = [candidate.multipliers, *([witness.candidate.multipliers] if witness else [])]
+    certificate = min(
+        (certify(problem, settings.gamma, distribution, multipliers) for multipliers in duals),
+        key=lambda certificate: certificate.gap,
+    )
+    error = certificate.error_bound
+    if witness and witness.error < 1:
+        reference = witness.candidate.log_conditionals
+        candidate = replace(candidate, second_opinion=reference)
+        if error > settings.tolerance:
+            error = min(error, problem.distance(distribution, reference) + witness.error)
+    return Outcome(solver.name, candidate, certificate, _at_most_one(max(error, certificate.violation)))
+
+
+def _at_most_one(error: float) -> float:
+    return error if error < 1 else 1.0  # NaN becomes 1 too.

@@ -1,0 +1,1 @@
+"""Newton's method on the dual of the cone programs. `docs/solvers.md` derives it."""

@@ -1,0 +1,115 @@
+"""Follow the optimum as γ falls, by strides that adapt to how readily Newton's method converges."""
+
+import math
+
+import numpy as np
+
+from pgmpy_pdg._program.certificate import proves_infeasible
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, newton_step, starting_point
+from pgmpy_pdg._solvers.protocol import Progress
+
+# A certain table is held by this many times the largest other weight. It then misses by about the inverse.
+_CERTAINTY = 1e10
+# Strides are in log γ.
+_FIRST_STRIDE = math.log(5)
+_LONGEST_STRIDE = math.log(10) + 1e-9
+_CAUTIOUS_STRIDE = 0.5
+_MOST_CORRECTIONS = 12
+# The path goes on once a step is this small. Each retreat tightens it, down to the second value.
+_CLOSE_ENOUGH, _TIGHTEST = 0.5, 0.01
+# Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
+_TACTICS = (
+    Tactics(),
+    Tactics(log_frozen=-1e7, log_free_growth=-10.0),
+    Tactics(plain_stiffness=0.0),
+    Tactics(plain_stiffness=1e11, log_free_growth=0.0),
+)
+
+
+class PathEndedError(Exception):
+    """The iterations are used up, or the certain tables were shown to contradict each other."""
+
+
+class Path:
+    """The optimum at a falling γ. It begins where the tables' weights β barely count."""
+
+    def __init__(self, problem: Problem, target: float, max_iterations: int, progress: Progress) -> None:
+        self._problem = problem
+        self._max_iterations = max_iterations
+        self._progress = progress
+        self.betas = np.where(problem.certain, _CERTAINTY * max(problem.beta_range[1], target), problem.betas)
+        self.iterate = starting_point(problem)
+        self.iterations = 0
+        first_gamma = (self.betas / (problem.alphas + 0.5)).max(initial=0)
+        self.gamma = self._origin = 5 * max(float(first_gamma), target, problem.beta_range[1] / 10)
+        self._stride = _FIRST_STRIDE
+        self._retreats = 0
+        self._trail: list[tuple[Iterate, float]] = []
+
+    @property
+    def multipliers(self) -> Floats:
+        return self.betas[self._problem.cell_rows] * self.iterate.log_ratios
+
+    def descend(self, target: float, goal: float) -> None:
+        """Move to the optimum at the given γ, until a step is below the goal or only rounding is left."""
+        failures = 0
+        while self.gamma > target:
+            gamma = max(self.gamma * math.exp(-self._stride), target)
+            if self._try_stride(gamma, goal if gamma == target else math.inf):
+                failures = 0
+                self._progress(math.log(self._origin / gamma) / math.log(self._origin / target))
+                if self._problem.certain.any() and proves_infeasible(self._problem, self.multipliers):
+                    raise PathEndedError
+            else:
+                failures += 1
+                self._stride = math.log(self.gamma / gamma) / 3
+                if failures > 1:
+                    self._retreat()
+                    failures = 0
+
+    def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
+        if self.iterations >= self._max_iterations:
+            raise PathEndedError
+        self.iterations += 1
+        return newton_step(self._problem, iterate, betas, gamma, _TACTICS[self._retreats % len(_TACTICS)])
+
+    def _try_stride(self, gamma: float, goal: float) -> bool:
+        close_enough = max(_CLOSE_ENOUGH / 5**self._retreats, _TIGHTEST)
+        iterate, size, smallest, corrections = self.iterate, math.inf, math.inf, 0
+        while size >= close_enough:
+            iterate, size = self.step(iterate, self.betas, gamma)
+            smallest = min(smallest, size)
+            corrections += 1
+            diverging = math.isinf(size) or (corrections > 3 and size > 1e3 * smallest)
+            if diverging or corrections > _MOST_CORRECTIONS:
+                return False
+        if size > goal:
+            iterate, size = self._polish(iterate, size, gamma, goal)
+            if size > _TIGHTEST:
+                return False
+        self._trail = [*self._trail[-5:], (self.iterate, self.gamma)]
+        self.iterate, self.gamma = iterate, gamma
+        if corrections <= 2:
+            self._stride = min(2 * self._stride, _LONGEST_STRIDE)
+        elif corrections > 5:
+            self._stride /= 1.5
+        return True
+
+    def _polish(self, iterate: Iterate, size: float, gamma: float, goal: float) -> tuple[Iterate, float]:
+        """Step until a step is below the goal, or steps have ceased to shrink."""
+        best, smallest, setbacks = iterate, size, 0
+        while smallest > goal and setbacks < 4:
+            iterate, size = self.step(iterate, self.betas, gamma)
+            setbacks += size >= 0.9 * smallest
+            if size < smallest:
+                best, smallest = iterate, size
+        return best, smallest
+
+    def _retreat(self) -> None:
+        """When even a short stride fails, its starting point was accepted too early: go back, further each time."""
+        self._retreats += 1
+        for _ in range(min(self._retreats, len(self._trail), 3)):
+            self.iterate, self.gamma = self._trail.pop()
+        self._stride = _CAUTIOUS_STRIDE

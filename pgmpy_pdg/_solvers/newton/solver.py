@@ -1,0 +1,104 @@
+"""The Newton solver: follow the path to the wanted γ, or far enough to extrapolate to 0⁺."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from pgmpy_pdg._program.certificate import certify
+from pgmpy_pdg._program.memory import require_memory
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.newton.path import Path, PathEndedError
+from pgmpy_pdg._solvers.newton.step import LOG_FROZEN
+from pgmpy_pdg._solvers.newton.sweep import sweep_memory
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, allowed_gap
+
+_DEFAULT_MAX_ITERATIONS = 500
+# The limit is extrapolated from optima whose γ differ by this factor.
+_SHRINK = 0.1
+
+
+class NewtonSolver:
+    name = "newton"
+
+    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+        require_memory(sweep_memory(problem.layout), settings.memory_limit, "Newton's linear system")
+        path = Path(problem, settings.gamma, settings.max_iterations or _DEFAULT_MAX_ITERATIONS, progress)
+        candidate = None
+        # A stride that is too long can overflow. The path notices, and takes a shorter one.
+        with np.errstate(all="ignore"), contextlib.suppress(PathEndedError):
+            candidate = (_at_gamma if settings.gamma else _at_limit)(problem, path, settings)
+        if candidate is None:
+            return Candidate(path.iterate.log_conditionals, path.multipliers, path.iterations)
+        return replace(candidate, iterations=path.iterations)
+
+
+def _at_gamma(problem: Problem, path: Path, settings: Settings) -> Candidate:
+    path.descend(settings.gamma, goal=min(1e-6, settings.tolerance))
+    optimum = path.iterate.log_conditionals
+    second_opinion = _without_frozen(problem, _one_more_step(problem, path))
+    return Candidate(optimum, path.multipliers, 0, second_opinion)
+
+
+def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | None:
+    """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
+    least_beta, greatest_beta = problem.beta_range
+    # Rounding adds about 1e-16 β/γ to log μ, so very unequal weights need the extrapolation to begin early.
+    gamma = min(1e-2 * least_beta, max(1e-4 * least_beta, 1e-8 * greatest_beta))
+    optima: list[tuple[Floats, Floats]] = []
+    candidate, error = None, np.inf
+    with contextlib.suppress(PathEndedError):
+        while gamma > 1e-13 * least_beta:
+            path.descend(gamma, goal=min(1e-4, settings.tolerance**0.5 / 10))
+            gamma *= _SHRINK
+            optima = [*optima[-2:], (path.iterate.log_conditionals, path.multipliers)]
+            if len(optima) < 3:
+                continue
+            (oldest, _), (older, older_multipliers), (latest, multipliers) = optima
+            limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
+            if problem.certain.any():
+                second_opinion = problem.normalise_entries(
+                    second_opinion + (_one_more_step(problem, path) - latest)
+                )
+            multipliers = multipliers + (multipliers - older_multipliers) * _SHRINK / (1 - _SHRINK)
+            previous_error, error = error, problem.distance(limit, second_opinion)
+            if previous_error < error < 100 * _rounding(problem, path):
+                break
+            candidate = Candidate(limit, multipliers, 0, second_opinion)
+            if error <= settings.tolerance / 2:
+                certificate = certify(problem, 0.0, limit, multipliers)
+                if certificate.gap <= allowed_gap(settings.tolerance, certificate.score) / 2:
+                    break
+    return candidate
+
+
+def _rounding(problem: Problem, path: Path) -> float:
+    """About how much rounding adds to μ: it sums multipliers that nearly cancel, and divides them by γ."""
+    log_cells, log_rows = problem.arc_conditionals(path.iterate.log_conditionals)
+    masses = np.exp(log_cells + log_rows[problem.cell_rows])
+    return 1e-16 * float(masses @ (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])) / path.gamma
+
+
+def _one_more_step(problem: Problem, path: Path) -> Floats:
+    """μ after a further step, with the certain tables held half as hard, to expose what still depends on that."""
+    betas = np.where(problem.certain, path.betas / 2, path.betas)
+    ratios = path.iterate.log_ratios
+    met = problem.certain[problem.cell_rows] & (np.abs(ratios) < 1e-4)
+    start = replace(path.iterate, log_ratios=problem.normalise_ratios(np.where(met, 2 * ratios, ratios)))
+    iterate, size = path.step(start, betas, path.gamma)
+    if np.isinf(size):
+        raise PathEndedError
+    return iterate.log_conditionals
+
+
+def _extrapolate(problem: Problem, older: Floats, latest: Floats) -> Floats:
+    """Extend the conditionals in a straight line to γ = 0. An entry that is dying out reaches exactly zero."""
+    growth = -np.expm1(older - latest) * _SHRINK / (1 - _SHRINK)
+    return _without_frozen(problem, problem.normalise_entries(latest + np.log1p(np.maximum(growth, -1))))
+
+
+def _without_frozen(problem: Problem, log_conditionals: Floats) -> Floats:
+    """Set to zero the entries that are too improbable for the steps to have solved for them."""
+    frozen = problem.log_marginals(log_conditionals) < LOG_FROZEN
+    return problem.normalise_entries(np.where(frozen, -np.inf, log_conditionals))

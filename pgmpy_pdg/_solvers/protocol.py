@@ -1,0 +1,46 @@
+"""What every solver takes and returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    gamma: float  # 0 stands for the limit 0⁺
+    tolerance: float
+    max_iterations: int | None
+    memory_limit: float  # bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A solver's answer, not yet checked.
+
+    `second_opinion` is another distribution that the solver has no reason to rule out, so that the
+    difference between the two estimates the error. It is None where the solver has no such estimate.
+    """
+
+    log_conditionals: Floats
+    multipliers: Floats
+    iterations: int
+    second_opinion: Floats | None = None
+
+
+class Solver(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+        """Minimise the score, calling `progress` with the fraction done. May raise SolverError."""
+        ...
+
+
+def allowed_gap(tolerance: float, score: float) -> float:
+    """The tolerance is absolute up to a score of 1,000 nats, and grows in proportion beyond."""
+    return tolerance * max(1.0, abs(score) / 1000)

@@ -1,0 +1,1 @@
+"""Junction trees over variables that are numbered from 0."""
