@@ -33,7 +33,7 @@ def answer_shortfall(
     solution = solved.solution
     if answer.log_evidence == -math.inf:
         raise ImpossibleEvidenceError(f"The evidence {evidence} has probability zero.")
-    if solution.status == "inaccurate" or not evidence or solution.iterations == 0:
+    if solution.status == "inaccurate" or not evidence or solved.is_exact:
         return solve_shortfall(solution)
     # Rounding hides an error below 1e-16, and an estimate covers single clusters, so it gets a margin.
     error = max(solution.error, 1e-16) * (2 if solution.error_is_bound else 10)

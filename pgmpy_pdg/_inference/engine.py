@@ -103,7 +103,9 @@ class ConvexPDGInference(Inference):
             )
         super().__init__(model.copy())
         self._solver = options.checked_solver(solver)
-        self._settings = options.checked_settings(self._solver, gamma, tolerance, max_iterations, memory_limit)
+        self._settings = options.checked_settings(
+            self._solver, gamma, tolerance, max_iterations, memory_limit
+        )
         self._show_progress = show_progress
         self._variables = Variables(model.states)
         if isinstance(junction_tree, str) and junction_tree == "joint":

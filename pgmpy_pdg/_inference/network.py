@@ -147,7 +147,9 @@ class Network:
                 file(table.marginal(others))
         return buckets[len(clusters)], choices
 
-    def _calibrated(self, tree: ClusterTree, factors: Sequence[LogFactor], scopes: Sequence[Scope]) -> Posterior:
+    def _calibrated(
+        self, tree: ClusterTree, factors: Sequence[LogFactor], scopes: Sequence[Scope]
+    ) -> Posterior:
         self._require_room(tree.clusters)
         assigned: list[list[LogFactor]] = [[] for _ in tree.clusters]
         for factor in factors:
@@ -164,7 +166,9 @@ class Network:
         for node in range(1, len(tree.clusters)):
             separator, sent = messages[node]
             update = tables[tree.parents[node]].marginal(separator).values - np.where(sent > -np.inf, sent, 0)
-            tables[node].values[...] += LogFactor(separator, np.asarray(update)).broadcast(tree.clusters[node])
+            tables[node].values[...] += LogFactor(separator, np.asarray(update)).broadcast(
+                tree.clusters[node]
+            )
         return Posterior(log_evidence, [tables[tree.home(scope)].probabilities(scope) for scope in scopes])
 
     def _require_room(self, clusters: Sequence[Scope]) -> None:

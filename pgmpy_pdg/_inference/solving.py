@@ -27,6 +27,7 @@ class Solved:
     solution: Solution
     network: Network
     second_opinion: Network | None
+    is_exact: bool  # presolve left nothing to solve
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,9 @@ def solve_plan(
             second_blocks += _cluster_blocks(problem, tree, outcome.candidate.second_opinion, cardinalities)
 
     # Where no arc is left, entropy alone counts and makes the variables uniform.
-    free = [variable for component, _ in plan.parts if not component.terms for variable in component.variables]
+    free = [
+        variable for component, _ in plan.parts if not component.terms for variable in component.variables
+    ]
     constant = plan.constant - settings.gamma * math.fsum(math.log(cardinalities[v]) for v in free)
     exact = [_uniform_block(variable, cardinalities[variable]) for variable in free]
     exact += [_leaf_block(leaf, cardinalities) for leaf in plan.leaves]
@@ -67,6 +70,7 @@ def solve_plan(
         _summarise(outcomes, constant, solver, settings.tolerance),
         Network(blocks + exact, variables, settings.memory_limit),
         Network(second_blocks + exact, variables, settings.memory_limit) if has_second else None,
+        is_exact=not outcomes,
     )
 
 

@@ -76,7 +76,9 @@ class Variables:
         state_names = {self.names[variable]: list(self.states[variable]) for variable in scope}
         return DiscreteFactor(list(state_names), values.shape, values, state_names=state_names)
 
-    def require_room(self, clusters: Sequence[Scope], bytes_per_entry: int, limit: float, purpose: str) -> None:
+    def require_room(
+        self, clusters: Sequence[Scope], bytes_per_entry: int, limit: float, purpose: str
+    ) -> None:
         """Raise TooLargeError, naming the largest cluster, unless tables over all of them fit the limit."""
         sizes = [count_entries(cluster, self.cardinalities) for cluster in clusters]
         if bytes_per_entry * sum(sizes) > limit:

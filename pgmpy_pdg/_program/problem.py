@@ -1,7 +1,7 @@
 """The compiled problem: what a solver is given."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +67,25 @@ class Problem:
         layout = self.layout
         return normalise_groups(log_entries, layout.entry_separator, layout.separator_start[-1])[0]
 
+    def on_support_of(self, log_conditionals: Floats) -> "Problem":
+        """The problem without the entries, cells and rows to which a distribution gives no mass."""
+        entries, features = (logs > -np.inf for logs in marginalise(self.layout, log_conditionals))
+        cells = features[: len(self.cell_rows)]
+        rows = self.sum_rows(cells.astype(np.float64)) > 0
+        layout = restrict(self.layout, entries, features, rows)
+        possible = self.possible.copy()
+        possible[self.possible] = entries
+        return Problem(
+            layout,
+            self.log_tables[cells],
+            _cell_rows(layout),
+            self.alphas[rows],
+            self.betas[rows],
+            self.row_costs[rows],
+            self.beta_range,
+            possible,
+        )
+
 
 def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int]) -> Problem | None:
     """Lay the terms out on a tree that covers them. Return None if the zeros leave no joint state."""
@@ -104,8 +123,7 @@ def _drop_impossible(problem: Problem) -> Problem | None:
         log_conditionals, log_count = normalise(problem.layout, np.where(allowed, 0.0, -np.inf), False)
         if log_count == -np.inf:
             return None
-        log_entries, log_features = marginalise(problem.layout, log_conditionals)
-        cells = log_features[: len(allowed)] > -np.inf
+        cells = marginalise(problem.layout, log_conditionals)[1][: len(allowed)] > -np.inf
         lost = problem.sum_rows(np.exp(problem.log_tables) * ~cells)
         # A certain row that cannot reach one of its cells cannot be entered, which may close off more.
         allowed = cells & ~(problem.certain & (lost > 0))[problem.cell_rows]
@@ -113,22 +131,9 @@ def _drop_impossible(problem: Problem) -> Problem | None:
             break
 
     log_tables, log_kept = problem.normalise_rows(np.where(cells, problem.log_tables, -np.inf))
-    rows = log_kept > -np.inf
     # Any other row pays for the mass that it cannot reach, and shares it out among the rest.
-    short = rows & (lost > 0)
+    short = (log_kept > -np.inf) & (lost > 0)
     row_costs = problem.row_costs.copy()
     log_kept = np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), log_kept)
     row_costs[short] -= problem.betas[short] * log_kept[short]
-
-    possible = log_entries > -np.inf
-    layout = restrict(problem.layout, possible, log_features > -np.inf, rows)
-    return Problem(
-        layout,
-        log_tables[cells],
-        _cell_rows(layout),
-        problem.alphas[rows],
-        problem.betas[rows],
-        row_costs[rows],
-        problem.beta_range,
-        possible,
-    )
+    return replace(problem, log_tables=log_tables, row_costs=row_costs).on_support_of(log_conditionals)

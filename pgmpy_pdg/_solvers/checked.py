@@ -29,13 +29,15 @@ class Outcome:
         return self.error >= min(self.certificate.error_bound, 1.0)
 
     def meets(self, tolerance: float) -> bool:
-        return self.error <= tolerance and self.certificate.gap <= allowed_gap(tolerance, self.certificate.score)
+        return self.error <= tolerance and self.certificate.gap <= allowed_gap(
+            tolerance, self.certificate.score
+        )
 
 
 def solver_named(name: str) -> Solver:
     if name == NewtonSolver.name:
         return NewtonSolver()
-    from pgmpy_pdg._solvers.conic import ConeSolver
+    from pgmpy_pdg._solvers.conic.solver import ConeSolver
 
     return ConeSolver(name)
 

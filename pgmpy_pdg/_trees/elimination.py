@@ -29,7 +29,9 @@ def count_entries(scope: Iterable[int], cardinalities: Sequence[int]) -> int:
     return math.prod(cardinalities[variable] for variable in scope)
 
 
-def eliminate(scopes: Sequence[Scope], cardinalities: Sequence[int], last: Set[int] = frozenset()) -> Elimination:
+def eliminate(
+    scopes: Sequence[Scope], cardinalities: Sequence[int], last: Set[int] = frozenset()
+) -> Elimination:
     """Eliminate the variables of `scopes` by weighted min-fill, or by a rival heuristic if that does better.
 
     Those in `last` wait for all the others. Ties go to the lower number, so every run has the same result.
@@ -38,7 +40,9 @@ def eliminate(scopes: Sequence[Scope], cardinalities: Sequence[int], last: Set[i
     if best.entries > _SMALL_TREE:
         unweighted = _FillGraph(scopes, cardinalities, [1] * len(cardinalities))
         min_fill = _eliminate_greedily(unweighted, last, fill_first=True)
-        min_size = _eliminate_greedily(_FillGraph(scopes, cardinalities, cardinalities), last, fill_first=False)
+        min_size = _eliminate_greedily(
+            _FillGraph(scopes, cardinalities, cardinalities), last, fill_first=False
+        )
         best = min(best, min_fill, min_size, key=lambda elimination: elimination.entries)
     return best
 

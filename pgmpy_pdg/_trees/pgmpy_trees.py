@@ -49,7 +49,9 @@ def read_junction_tree(junction_tree: JunctionTree, numbers: Mapping[Hashable, i
     parts.subtract(variable for ends in junction_tree.edges() for variable in set(ends[0]) & set(ends[1]))
     for variable, count in parts.items():
         if variable not in numbers:
-            raise InvalidInputError(f"The junction tree has the variable {variable!r}, but the model does not.")
+            raise InvalidInputError(
+                f"The junction tree has the variable {variable!r}, but the model does not."
+            )
         if count > 1:
             raise InvalidInputError(f"The junction tree's cliques that hold {variable!r} are not connected.")
     place = {clique: index for index, clique in enumerate(cliques)}

@@ -7,18 +7,17 @@ import numpy as np
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
-from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, newton_step, starting_point
+from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, starting_point
 from pgmpy_pdg._solvers.protocol import Progress
 
 # A certain table is held by this many times the largest other weight. It then misses by about the inverse.
 _CERTAINTY = 1e10
 # Strides are in log γ.
-_FIRST_STRIDE = math.log(5)
-_LONGEST_STRIDE = math.log(10) + 1e-9
+_LONGEST_STRIDE = math.log(10)
 _CAUTIOUS_STRIDE = 0.5
 _MOST_CORRECTIONS = 12
 # The path goes on once a step is this small. Each retreat tightens it, down to the second value.
-_CLOSE_ENOUGH, _TIGHTEST = 0.5, 0.01
+_CLOSE_ENOUGH, _TIGHTEST = 1.5, 0.01
 # Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
 _TACTICS = (
     Tactics(),
@@ -43,8 +42,8 @@ class Path:
         self.iterate = starting_point(problem)
         self.iterations = 0
         first_gamma = (self.betas / (problem.alphas + 0.5)).max(initial=0)
-        self.gamma = self._origin = 5 * max(float(first_gamma), target, problem.beta_range[1] / 10)
-        self._stride = _FIRST_STRIDE
+        self.gamma = self._origin = 10 * max(float(first_gamma), target, problem.beta_range[1] / 10)
+        self._stride = _LONGEST_STRIDE
         self._retreats = 0
         self._trail: list[tuple[Iterate, float]] = []
 
@@ -56,7 +55,9 @@ class Path:
         """Move to the optimum at the given γ, until a step is below the goal or only rounding is left."""
         failures = 0
         while self.gamma > target:
-            gamma = max(self.gamma * math.exp(-self._stride), target)
+            # Stretch a stride a little, sooner than leave a short one over.
+            within_reach = math.log(self.gamma / target) < 1.3 * self._stride
+            gamma = target if within_reach else self.gamma * math.exp(-self._stride)
             if self._try_stride(gamma, goal if gamma == target else math.inf):
                 failures = 0
                 self._progress(math.log(self._origin / gamma) / math.log(self._origin / target))
@@ -82,12 +83,12 @@ class Path:
             iterate, size = self.step(iterate, self.betas, gamma)
             smallest = min(smallest, size)
             corrections += 1
-            diverging = math.isinf(size) or (corrections > 3 and size > 1e3 * smallest)
+            diverging = math.isinf(size) or (corrections > 3 and size > 30 * smallest)
             if diverging or corrections > _MOST_CORRECTIONS:
                 return False
-        if size > goal:
+        if math.isfinite(goal):
             iterate, size = self._polish(iterate, size, gamma, goal)
-            if size > _TIGHTEST:
+            if size > _TIGHTEST or mismatch(self._problem, iterate, self.betas, gamma) > _TIGHTEST:
                 return False
         self._trail = [*self._trail[-5:], (self.iterate, self.gamma)]
         self.iterate, self.gamma = iterate, gamma

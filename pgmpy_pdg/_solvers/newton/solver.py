@@ -77,7 +77,9 @@ def _rounding(problem: Problem, path: Path) -> float:
     """About how much rounding adds to μ: it sums multipliers that nearly cancel, and divides them by γ."""
     log_cells, log_rows = problem.arc_conditionals(path.iterate.log_conditionals)
     masses = np.exp(log_cells + log_rows[problem.cell_rows])
-    return 1e-16 * float(masses @ (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])) / path.gamma
+    return (
+        1e-16 * float(masses @ (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])) / path.gamma
+    )
 
 
 def _one_more_step(problem: Problem, path: Path) -> Floats:
@@ -85,7 +87,7 @@ def _one_more_step(problem: Problem, path: Path) -> Floats:
     betas = np.where(problem.certain, path.betas / 2, path.betas)
     ratios = path.iterate.log_ratios
     met = problem.certain[problem.cell_rows] & (np.abs(ratios) < 1e-4)
-    start = replace(path.iterate, log_ratios=problem.normalise_ratios(np.where(met, 2 * ratios, ratios)))
+    start = path.iterate._replace(log_ratios=problem.normalise_ratios(np.where(met, 2 * ratios, ratios)))
     iterate, size = path.step(start, betas, path.gamma)
     if np.isinf(size):
         raise PathEndedError

@@ -5,10 +5,14 @@ linearises both equations. Keeping μ as an unknown beside Q matters: μ_Q magni
 which would shrink the steps as γ falls.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from pgmpy_pdg._program.jit import kernel
+from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._program.passes import marginalise, normalise
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
@@ -20,11 +24,10 @@ LOG_FROZEN = -2000.0
 _LEAST_SOFTNESS = 1e-12
 _LARGEST_PLAIN_RESIDUAL = 5.0
 # A step's size counts relative changes in full down to about this probability, and less and less below.
-_LOG_RELEVANT = np.log(1e-12)
+_LOG_RELEVANT = math.log(1e-12)
 
 
-@dataclass(frozen=True, eq=False)
-class Iterate:
+class Iterate(NamedTuple):
     log_conditionals: Floats  # μ, per entry
     log_ratios: Floats  # log(Q/P), per cell
 
@@ -40,7 +43,13 @@ class Tactics:
     # Rows below this log probability keep their Q.
     log_frozen: float = LOG_FROZEN
     # An entry may grow exponentially up to this log conditional, and beyond only as the linear model has it.
-    log_free_growth: float = -3.0
+    log_free_growth: float = -5.0
+
+
+class _Rows(NamedTuple):
+    alphas: Floats
+    stiffness: Floats  # β/γ
+    costs: Floats  # over γ
 
 
 def starting_point(problem: Problem) -> Iterate:
@@ -50,58 +59,128 @@ def starting_point(problem: Problem) -> Iterate:
     return Iterate(log_conditionals, problem.arc_conditionals(log_conditionals)[0] - problem.log_tables)
 
 
-def newton_step(problem: Problem, iterate: Iterate, betas: Floats, gamma: float, tactics: Tactics) -> tuple[Iterate, float]:
+def newton_step(
+    problem: Problem, iterate: Iterate, betas: Floats, gamma: float, tactics: Tactics
+) -> tuple[Iterate, float]:
     """Return the next iterate and the step's size, which is infinite if the step broke down.
 
     `betas` are finite, one per row. One below γα is taken as γα, which keeps the problem convex.
     """
-    layout, rows = problem.layout, problem.cell_rows
-    current, log_ratios = iterate.log_conditionals, iterate.log_ratios
-    stiffness = np.maximum(betas / gamma, problem.alphas)
-    scales = np.maximum(stiffness, 1.0)  # The unknown y is this times the change of log Q.
-    log_dual_tables = problem.log_tables + log_ratios
-    potentials = (
-        problem.alphas[rows] * log_dual_tables - stiffness[rows] * log_ratios - problem.row_costs[rows] / gamma
-    )
-    log_entries, log_features = marginalise(layout, current)
-    log_arc_conditionals, log_rows = problem.normalise_rows(log_features[: len(rows)])
-    residuals = log_arc_conditionals - log_dual_tables
-    plain = (stiffness > tactics.plain_stiffness)[rows] & (np.abs(residuals) < _LARGEST_PLAIN_RESIDUAL)
-    gains = np.exp(np.where(plain, residuals, 0))
-    residuals = np.where(plain, np.expm1(residuals), residuals)
-    system = System(
-        current,
-        log_entries,
-        drift=normalise(layout, potentials, False)[0] - current,
-        log_features=log_features,
-        active=np.concatenate([log_rows[rows] > tactics.log_frozen, log_features[len(rows) :] > 5 * tactics.log_frozen]),
-        dual_tables=np.exp(log_dual_tables),
-        residuals=residuals,
-        gains=gains,
-        couplings=(stiffness - problem.alphas) / scales,
-        softness=np.maximum(1 / scales, _LEAST_SOFTNESS),
+    rows = _weigh(problem, betas, gamma)
+    layout, log_tables, (current, log_ratios) = problem.layout, problem.log_tables, iterate
+    system = _linearise(
+        layout, log_tables, rows, current, log_ratios, tactics.plain_stiffness, tactics.log_frozen
     )
     try:
         unknowns = solve_system(layout, system)
     except np.linalg.LinAlgError:
         return iterate, np.inf
-    unknowns -= problem.sum_rows(system.dual_tables * unknowns)[rows]
-    changes, entry_changes = propagate(layout, system, -system.couplings[rows] * unknowns)
-    ratio_changes = unknowns / scales[rows]
-    if not (np.isfinite(entry_changes).all() and np.isfinite(ratio_changes).all()):
+    moved, log_ratios, size = _move(layout, rows, system, log_ratios, unknowns, tactics.log_free_growth)
+    if not size < np.inf:
         return iterate, np.inf
+    return Iterate(problem.normalise_entries(moved), problem.normalise_ratios(log_ratios)), size
 
-    size = max(
-        _relevant_size(entry_changes, log_entries + np.maximum(entry_changes, 0)),
-        _relevant_size(ratio_changes, log_rows[rows] + log_dual_tables),
+
+def mismatch(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> float:
+    """How far μ is from μ_Q. A step in rows too rare to count in its size can still bring them to life."""
+    induced = _induced(problem.layout, problem.log_tables, _weigh(problem, betas, gamma), iterate.log_ratios)
+    return problem.distance(iterate.log_conditionals, induced)
+
+
+def _weigh(problem: Problem, betas: Floats, gamma: float) -> _Rows:
+    return _Rows(problem.alphas, np.maximum(betas / gamma, problem.alphas), problem.row_costs / gamma)
+
+
+@kernel
+def _induced(layout: Layout, log_tables: Floats, rows: _Rows, log_ratios: Floats) -> Floats:
+    """The log conditionals of μ_Q."""
+    potentials = np.empty(len(log_tables))
+    for row in range(len(rows.alphas)):
+        for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
+            structural = rows.alphas[row] * (log_tables[cell] + log_ratios[cell])
+            potentials[cell] = structural - rows.stiffness[row] * log_ratios[cell] - rows.costs[row]
+    return normalise(layout, potentials, False)[0]
+
+
+@kernel
+def _linearise(
+    layout: Layout,
+    log_tables: Floats,
+    rows: _Rows,
+    current: Floats,
+    log_ratios: Floats,
+    plain_stiffness: float,
+    log_frozen: float,
+) -> System:
+    log_entries, log_features = marginalise(layout, current)
+    active = np.empty(len(log_features), np.bool_)
+    for state in range(len(log_tables), len(active)):
+        # The margin keeps the states that the active rows lean on.
+        active[state] = log_features[state] > 5 * log_frozen
+    dual_tables = np.empty(len(log_tables))
+    residuals, gains = np.empty(len(log_tables)), np.empty(len(log_tables))
+    couplings, softness = np.empty(len(rows.alphas)), np.empty(len(rows.alphas))
+    for row in range(len(rows.alphas)):
+        alpha, stiffness = rows.alphas[row], rows.stiffness[row]
+        couplings[row] = (stiffness - alpha) / _scale(stiffness)
+        softness[row] = max(1 / _scale(stiffness), _LEAST_SOFTNESS)
+        cells = range(layout.cell_start[row], layout.cell_start[row + 1])
+        log_row = -np.inf
+        for cell in cells:
+            log_row = np.logaddexp(log_row, log_features[cell])
+        for cell in cells:
+            log_dual_table = log_tables[cell] + log_ratios[cell]
+            dual_tables[cell] = np.exp(log_dual_table)
+            active[cell] = log_row > log_frozen
+            residual = log_features[cell] - log_row - log_dual_table
+            plain = stiffness > plain_stiffness and abs(residual) < _LARGEST_PLAIN_RESIDUAL
+            residuals[cell] = np.expm1(residual) if plain else residual
+            gains[cell] = np.exp(residual) if plain else 1.0
+    drift = _induced(layout, log_tables, rows, log_ratios)
+    for entry in range(len(drift)):
+        drift[entry] -= current[entry]
+    return System(
+        current, log_entries, drift, log_features, active, dual_tables, residuals, gains, couplings, softness
     )
-    ceiling = np.maximum(current + np.log1p(np.maximum(changes, 0)), tactics.log_free_growth)
-    return Iterate(
-        problem.normalise_entries(np.minimum(current + changes, ceiling)),
-        problem.normalise_ratios(log_ratios + ratio_changes),
-    ), size
 
 
-def _relevant_size(changes: Floats, log_probabilities: Floats) -> float:
-    relevance = np.exp(np.minimum(log_probabilities - _LOG_RELEVANT, 0))
-    return float((np.abs(changes) * relevance).max(initial=0))
+@kernel
+def _move(
+    layout: Layout, rows: _Rows, system: System, log_ratios: Floats, unknowns: Floats, log_free_growth: float
+) -> tuple[Floats, Floats, float]:
+    """The new log conditionals and log ratios, not yet normalised, and the step's size."""
+    size = 0.0
+    cell_changes, new_ratios = np.empty(len(unknowns)), np.empty(len(unknowns))
+    for row in range(len(rows.alphas)):
+        cells = range(layout.cell_start[row], layout.cell_start[row + 1])
+        mean = 0.0
+        for cell in cells:
+            mean += system.dual_tables[cell] * unknowns[cell]
+        for cell in cells:
+            cell_changes[cell] = -system.couplings[row] * (unknowns[cell] - mean)
+            change = (unknowns[cell] - mean) / _scale(rows.stiffness[row])
+            new_ratios[cell] = log_ratios[cell] + change
+            size = max(size, _relevant_size(change, system.log_features[cell]))
+
+    moved, entry_changes = propagate(layout, system, cell_changes)
+    for entry in range(len(moved)):
+        current, change = system.log_conditionals[entry], moved[entry]
+        moved[entry] = current + change
+        if change > 0 and moved[entry] > log_free_growth:
+            moved[entry] = max(current + np.log1p(change), log_free_growth)
+        log_reached = system.log_entries[entry] + max(entry_changes[entry], 0.0)
+        size = max(size, _relevant_size(entry_changes[entry], log_reached))
+    return moved, new_ratios, size
+
+
+@kernel
+def _scale(stiffness: float) -> float:
+    """The unknown y is this times the change of log Q, which keeps the system's coefficients near 1."""
+    return max(stiffness, 1.0)
+
+
+@kernel
+def _relevant_size(change: float, log_probability: float) -> float:
+    if not np.isfinite(change):
+        return np.inf
+    return abs(change) * (1.0 if log_probability > _LOG_RELEVANT else np.exp(log_probability - _LOG_RELEVANT))

@@ -1,0 +1,1 @@
+"""The exponential-cone programs of Richardson, Halpern and De Sa (2023). Importing them imports cvxpy."""

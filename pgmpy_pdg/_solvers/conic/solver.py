@@ -1,0 +1,88 @@
+"""Hand the cone programs to a general solver through cvxpy."""
+
+import functools
+import warnings
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from pgmpy_pdg._errors import SolverError
+from pgmpy_pdg._program.memory import require_memory
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.conic.programs import Programs
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings
+
+# The second stage of 0⁺ inherits about the square root of the first one's error, so tolerances are tight.
+_CLARABEL = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+_ECOS = {"abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10, "max_iters": 300}
+# Each solver's options, to be tried in turn until it returns a point.
+_ATTEMPTS: dict[str, list[dict[str, float]]] = {
+    "CLARABEL": [_CLARABEL | {"max_step_fraction": fraction} for fraction in (0.9, 0.7)],
+    "ECOS": [_ECOS, {}],
+    "SCS": [{"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 10_000}],
+    "MOSEK": [{}],
+}
+_ITERATION_OPTION = {"CLARABEL": "max_iter", "ECOS": "max_iters", "SCS": "max_iters"}
+_NEGLIGIBLE_MASS = 1e-7
+_BYTES_PER_ENTRY = 8_000
+
+_installed_solvers = functools.cache(cp.installed_solvers)
+
+
+@dataclass(frozen=True)
+class ConeSolver:
+    name: str
+
+    def __post_init__(self) -> None:
+        if self.name not in _installed_solvers():
+            raise SolverError(f"The solver {self.name} is not installed.")
+
+    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+        require_memory(_BYTES_PER_ENTRY * problem.entry_count, settings.memory_limit, "The cone program")
+        programs = Programs(problem)
+        iterations = self._run(programs.lowest_score(settings.gamma), settings)
+        log_conditionals, multipliers = programs.log_conditionals(), programs.multipliers(settings.gamma)
+        if settings.gamma:
+            return Candidate(log_conditionals, multipliers, iterations)
+
+        progress(0.5)
+        # Entries that the first stage left empty would make the second one degenerate. They stay as they are.
+        first_stage = _without_negligible(problem, log_conditionals)
+        support = problem.log_marginals(first_stage) > -np.inf
+        programs = Programs(problem.on_support_of(first_stage))
+        iterations += self._run(programs.second_stage(first_stage[support]), settings)
+        log_conditionals[support] = programs.log_conditionals()
+        return Candidate(problem.normalise_entries(log_conditionals), multipliers, iterations)
+
+    def _run(self, program: cp.Problem, settings: Settings) -> int:
+        """Solve in place, and return the number of iterations."""
+        limit = {}
+        if settings.max_iterations and self.name in _ITERATION_OPTION:
+            limit[_ITERATION_OPTION[self.name]] = settings.max_iterations
+        for options in _ATTEMPTS[self.name]:
+            # cvxpy's warnings and status are no guide to accuracy. The certificate is.
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                try:
+                    program.solve(solver=self.name, warm_start=False, **(options | limit))
+                except cp.SolverError:
+                    continue
+            values = [variable.value for variable in program.variables()]
+            if all(value is not None and np.isfinite(value).all() for value in values):
+                return program.solver_stats.num_iters or 0
+        raise SolverError(
+            f"{self.name} stopped without an answer (status: {program.status or 'solver error'}), "
+            'so nothing is known of its error. Try solver="newton".'
+        )
+
+
+def _without_negligible(problem: Problem, log_conditionals: Floats) -> Floats:
+    """Zero the entries that a solver cannot tell from zero, but leave each separator state its best one."""
+    separators = problem.layout.entry_separator
+    best = np.full(problem.layout.separator_start[-1], -np.inf)
+    np.maximum.at(best, separators, log_conditionals)
+    kept = problem.log_marginals(log_conditionals) > np.log(_NEGLIGIBLE_MASS)
+    kept |= log_conditionals == best[separators]
+    return problem.normalise_entries(np.where(kept, log_conditionals, -np.inf))
