@@ -18,7 +18,12 @@ from pgmpy_pdg._inference.solving import Infeasible, Solved, solve_plan
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._program.memory import GIB
-from pgmpy_pdg._trees.pgmpy_trees import build_junction_tree, read_junction_tree
+from pgmpy_pdg._trees.pgmpy_trees import (
+    build_junction_tree,
+    read_junction_tree,
+    single_clique,
+    without_factors,
+)
 
 with warnings.catch_warnings():
     # Importing it warns of pgmpy's own use of its deprecated estimators, which no user can act on.
@@ -109,10 +114,9 @@ class ConvexPDGInference(Inference):
         self._show_progress = show_progress
         self._variables = Variables(model.states)
         if isinstance(junction_tree, str) and junction_tree == "joint":
-            junction_tree = JunctionTree()
-            junction_tree.add_node(model.nodes())
+            junction_tree = single_clique(model.nodes())
         tree = None if junction_tree is None else read_junction_tree(junction_tree, self._variables.numbers)
-        self._given_tree = None if junction_tree is None else _without_factors(junction_tree)
+        self._given_tree = None if junction_tree is None else without_factors(junction_tree)
         self._plan = make_plan(model.arcs, self._variables, self._settings.gamma, tree, presolve)
         self._result: Solved | Infeasible | None = None
 
@@ -124,7 +128,7 @@ class ConvexPDGInference(Inference):
     @property
     def junction_tree(self) -> JunctionTree:
         """A copy, without factors, of the tree that the beliefs lie on."""
-        return _without_factors(self._belief_tree)
+        return without_factors(self._belief_tree)
 
     def inconsistency(self) -> float:
         """Return the lowest score, in nats: OInc at ``"0+"``, and ``math.inf`` if no distribution fits."""
@@ -272,9 +276,3 @@ class ConvexPDGInference(Inference):
 
     def _describe(self, given: Evidence) -> str:
         return self._variables.describe(given.observed, [variable for variable, _ in given.likelihoods])
-
-
-def _without_factors(junction_tree: JunctionTree) -> JunctionTree:
-    bare = JunctionTree(junction_tree.edges())
-    bare.add_nodes_from(junction_tree.nodes())
-    return bare

@@ -126,7 +126,7 @@ class Network:
     def _eliminate(
         self, factors: Sequence[LogFactor], clusters: Sequence[Scope], maximised: set[int]
     ) -> tuple[list[LogFactor], list[tuple[int, Scope, Floats]]]:
-        """Sum or maximise out each cluster's first variable. Return what is left, and where the maxima lie."""
+        """Sum or maximise out each cluster's first variable. Return the rest, and where the maxima lie."""
         self._require_room(clusters)
         turns = {cluster[0]: turn for turn, cluster in enumerate(clusters)}
         buckets: dict[int, list[LogFactor]] = defaultdict(list)

@@ -1,6 +1,5 @@
 """Checks of the engine's options."""
 
-import numbers
 from typing import Any
 
 from pgmpy_pdg._errors import InvalidInputError
@@ -30,10 +29,9 @@ def checked_settings(
         tolerance = CONE_TOLERANCE if solver in CONE_SOLVERS else NEWTON_TOLERANCE
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
-    if max_iterations is not None and not (
-        isinstance(max_iterations, numbers.Integral) and max_iterations >= 1
-    ):
+    is_count = is_number(max_iterations) and max_iterations >= 1 and max_iterations % 1 == 0
+    if not (is_count or max_iterations is None):
         raise InvalidInputError(f"max_iterations must be a positive integer, not {max_iterations!r}.")
     if not (is_number(memory_limit) and memory_limit > 0):
         raise InvalidInputError(f"memory_limit must be a positive number of bytes, not {memory_limit!r}.")
-    return Settings(weight, float(tolerance), max_iterations and int(max_iterations), float(memory_limit))
+    return Settings(weight, float(tolerance), int(max_iterations) if is_count else None, float(memory_limit))

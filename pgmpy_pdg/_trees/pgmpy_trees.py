@@ -58,3 +58,17 @@ def read_junction_tree(junction_tree: JunctionTree, numbers: Mapping[Hashable, i
     clusters = [{numbers[variable] for variable in clique} for clique in cliques]
     clusters += [{number} for variable, number in numbers.items() if variable not in parts]
     return ClusterTree.from_edges(clusters, [(place[a], place[b]) for a, b in junction_tree.edges()])
+
+
+def single_clique(names: Sequence[Hashable]) -> JunctionTree:
+    junction_tree = JunctionTree()
+    junction_tree.add_node(tuple(names))
+    return junction_tree
+
+
+def without_factors(junction_tree: JunctionTree) -> JunctionTree:
+    bare = JunctionTree()
+    bare.add_nodes_from(junction_tree.nodes())
+    # pgmpy's own method would search the tree for a cycle at every edge.
+    nx.Graph.add_edges_from(bare, junction_tree.edges())
+    return bare

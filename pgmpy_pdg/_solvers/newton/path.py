@@ -109,7 +109,7 @@ class Path:
         return best, smallest
 
     def _retreat(self) -> None:
-        """When even a short stride fails, its starting point was accepted too early: go back, further each time."""
+        """If even a short stride fails, its start was accepted too early. Go back, further each time."""
         self._retreats += 1
         for _ in range(min(self._retreats, len(self._trail), 3)):
             self.iterate, self.gamma = self._trail.pop()

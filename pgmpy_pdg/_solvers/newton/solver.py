@@ -83,7 +83,7 @@ def _rounding(problem: Problem, path: Path) -> float:
 
 
 def _one_more_step(problem: Problem, path: Path) -> Floats:
-    """μ after a further step, with the certain tables held half as hard, to expose what still depends on that."""
+    """μ after a further step, with certain tables held half as hard to expose what depends on that."""
     betas = np.where(problem.certain, path.betas / 2, path.betas)
     ratios = path.iterate.log_ratios
     met = problem.certain[problem.cell_rows] & (np.abs(ratios) < 1e-4)
@@ -95,7 +95,7 @@ def _one_more_step(problem: Problem, path: Path) -> Floats:
 
 
 def _extrapolate(problem: Problem, older: Floats, latest: Floats) -> Floats:
-    """Extend the conditionals in a straight line to γ = 0. An entry that is dying out reaches exactly zero."""
+    """Extend the conditionals in a straight line to γ = 0. An entry that is dying out reaches zero."""
     growth = -np.expm1(older - latest) * _SHRINK / (1 - _SHRINK)
     return _without_frozen(problem, problem.normalise_entries(latest + np.log1p(np.maximum(growth, -1))))
 

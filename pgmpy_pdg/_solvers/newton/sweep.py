@@ -51,7 +51,8 @@ def sweep_memory(layout: Layout) -> int:
 def solve_system(layout: Layout, system: System) -> Floats:
     """Return y per cell. Raises LinAlgError if the system is singular or not finite."""
     last = len(layout.entry_start) - 2
-    solutions, responses, unknowns = [], [], []
+    solutions, unknowns = [], []
+    responses: list[Floats] = []
     for cluster in range(last, -1, -1):
         equations = _conditional_means(layout, system, cluster)
         (first_cell, end_cell), (first_state, _) = local_features(layout, cluster)

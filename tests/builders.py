@@ -1,0 +1,79 @@
+"""Small models, and answers worked out on the full joint table with none of the engine's code."""
+
+import math
+
+import numpy as np
+from pgmpy.models import DiscreteBayesianNetwork
+from scipy.optimize import minimize
+from scipy.special import softmax, xlogy
+
+from pgmpy_pdg import ProbabilisticDependencyGraph
+
+
+def graph(variables, *arcs):
+    """Each arc is the positional arguments of `add_arc`."""
+    pdg = ProbabilisticDependencyGraph()
+    for name, states in variables.items():
+        pdg.add_variable(name, states)
+    for arc in arcs:
+        pdg.add_arc(*arc)
+    return pdg
+
+
+def random_graph(seed, variable_count=5, arc_count=7, zeros=0.0, rare=0.0, betas=(1.0, 2.0, 5.0)):
+    rng = np.random.default_rng(seed)
+    cardinalities = rng.integers(2, 4, variable_count)
+    pdg = graph(dict(enumerate(cardinalities.tolist())))
+    for _ in range(arc_count):
+        order, source_count = rng.permutation(variable_count).tolist(), rng.integers(3)
+        sources, targets = order[:source_count], order[source_count:][: rng.choice([1, 1, 2])]
+        table = rng.dirichlet(np.ones(cardinalities[targets].prod()), cardinalities[sources].prod()).T
+        lesser = table < table.max(axis=0)
+        table[lesser & (rng.random(table.shape) < zeros)] = 0
+        table[lesser & (rng.random(table.shape) < rare)] *= 1e-9
+        pdg.add_arc(sources, targets, table / table.sum(axis=0), rng.choice([0, 0.5, 1]), rng.choice(betas))
+    return pdg
+
+
+def marginal(joint, axes):
+    return np.einsum(joint, range(joint.ndim), list(axes))
+
+
+def brute_force(pdg, gamma):
+    """The best joint table and its score, by BFGS on the definition. For positive tables and finite β."""
+    shape = list(pdg.get_cardinality().values())
+    axis_of = {name: axis for axis, name in enumerate(pdg.nodes())}
+    states = np.indices(shape)
+
+    def score_and_gradient(logits):
+        joint = softmax(logits).reshape(shape)
+        pointwise = gamma * np.log(joint)
+        for arc in pdg.arcs:
+            axes = [axis_of[name] for name in arc.targets + arc.sources]
+            table = marginal(joint, axes).reshape(arc.values.shape)
+            log_conditional = np.log(table / table.sum(axis=0))
+            costs = arc.beta * (log_conditional - np.log(arc.values)) - gamma * arc.alpha * log_conditional
+            pointwise += costs.reshape([shape[axis] for axis in axes])[tuple(states[axes])]
+        score = (joint * pointwise).sum()
+        return score, (joint * (pointwise - score)).ravel()
+
+    start = np.zeros(math.prod(shape))
+    result = minimize(score_and_gradient, start, jac=True, method="BFGS", options={"gtol": 1e-11})
+    return softmax(result.x).reshape(shape), result.fun
+
+
+def divergence(first, second):
+    return float(xlogy(first, np.divide(first, second)).sum())
+
+
+def as_network(pdg):
+    network = DiscreteBayesianNetwork(pdg.edges())
+    network.add_nodes_from(pdg.nodes())
+    network.add_cpds(*pdg.get_cpds())
+    return network
+
+
+def assert_same(ours, theirs):
+    axes = [theirs.variables.index(variable) for variable in ours.variables]
+    assert all(ours.state_names[variable] == theirs.state_names[variable] for variable in ours.variables)
+    np.testing.assert_allclose(ours.values, theirs.values.transpose(axes), rtol=0, atol=1e-6)
