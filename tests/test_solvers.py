@@ -7,6 +7,7 @@ import cvxpy
 import numpy as np
 import pytest
 
+from benchmarks.scaling import random_k_tree
 from pgmpy_pdg import (
     AccuracyWarning,
     ConvexPDGInference,
@@ -190,3 +191,9 @@ def test_a_model_too_large_is_refused_with_its_cluster():
             pdg.add_arc(second, first, [[0.9, 0.2], [0.1, 0.8]])
     with pytest.raises(TooLargeError, match=r"60 variables \[0, 1.*GiB.*memory_limit"):
         ConvexPDGInference(pdg).calibrate()
+
+
+def test_rounding_does_not_grow_with_the_tree():
+    solution = ConvexPDGInference(random_k_tree(1000), solver="newton").solution
+    assert solution.status == "optimal"
+    assert solution.gap < 1e-9

@@ -25,6 +25,7 @@ def normalise(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[
         potentials[cell] = cell_potentials[cell]
     sums = np.zeros(len(potentials))
     log_conditionals = np.empty(layout.entry_start[-1])
+    log_total = 0.0
     for cluster in range(len(layout.entry_start) - 2, -1, -1):
         first, last = layout.entry_start[cluster], layout.entry_start[cluster + 1]
         for entry in range(first, last):
@@ -39,14 +40,19 @@ def normalise(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[
             if potentials[state] > -np.inf:
                 log_conditionals[entry] -= potentials[state]
                 sums[state] += np.exp(log_conditionals[entry])
-        if maximise:
-            continue
-        for state in range(layout.separator_start[cluster], layout.separator_start[cluster + 1]):
-            sums[state] = np.log(max(sums[state], 1.0))
-            potentials[state] += sums[state]
+        states = range(layout.separator_start[cluster], layout.separator_start[cluster + 1])
+        peak = -np.inf
+        for state in states:
+            peak = max(peak, potentials[state])
+        log_total += peak
+        for state in states:
+            sums[state] = 0.0 if maximise else np.log(max(sums[state], 1.0))
+            if peak > -np.inf:
+                # Passing the peak on would make the messages, and their rounding, grow with the tree.
+                potentials[state] = potentials[state] - peak + sums[state]
         for entry in range(first, last):
             log_conditionals[entry] -= sums[layout.entry_separator[entry]]
-    return log_conditionals, potentials[layout.separator_start[0]]
+    return log_conditionals, log_total + potentials[layout.separator_start[0]]
 
 
 @kernel

@@ -17,6 +17,9 @@ from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, allowed_g
 _DEFAULT_MAX_ITERATIONS = 500
 # The limit is extrapolated from optima whose γ differ by this factor.
 _SHRINK = 0.1
+# The way that is left to γ = 0, in units of the last stretch.
+_REMAINDER = _SHRINK / (1 - _SHRINK)
+_LOG_DIED_OUT = -100.0
 
 
 class NewtonSolver:
@@ -61,7 +64,9 @@ def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | N
                 second_opinion = problem.normalise_entries(
                     second_opinion + (_one_more_step(problem, path) - latest)
                 )
-            multipliers = multipliers + (multipliers - older_multipliers) * _SHRINK / (1 - _SHRINK)
+            # The multipliers of a row that has died out follow no line, and only need to keep it so.
+            alive = problem.arc_conditionals(latest)[1][problem.cell_rows] > _LOG_DIED_OUT
+            multipliers = multipliers + alive * (multipliers - older_multipliers) * _REMAINDER
             previous_error, error = error, problem.distance(limit, second_opinion)
             if previous_error < error < 100 * _rounding(problem, path):
                 break
@@ -96,7 +101,7 @@ def _one_more_step(problem: Problem, path: Path) -> Floats:
 
 def _extrapolate(problem: Problem, older: Floats, latest: Floats) -> Floats:
     """Extend the conditionals in a straight line to γ = 0. An entry that is dying out reaches zero."""
-    growth = -np.expm1(older - latest) * _SHRINK / (1 - _SHRINK)
+    growth = -np.expm1(older - latest) * _REMAINDER
     return _without_frozen(problem, problem.normalise_entries(latest + np.log1p(np.maximum(growth, -1))))
 
 
