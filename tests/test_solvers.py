@@ -78,13 +78,17 @@ def test_the_limit_depends_only_on_the_ratios_of_the_betas(scale):
         assert infer.query([name]).values == pytest.approx(values, abs=1e-6)
 
 
-@pytest.mark.parametrize("difference", [0.1, 1e-2, 1e-3])
-def test_the_limit_is_reached_where_oinc_is_nearly_flat(difference):
-    # Only P(X = 0) = 0.2 gives Y its marginal, however little Y depends on X.
+def nearly_flat(difference):
+    """Only P(X = 0) = 0.2 gives Y its marginal, however little Y depends on X."""
     table = [[0.5 + difference, 0.5], [0.5 - difference, 0.5]]
     first = 0.5 + 0.2 * difference
-    pdg = graph({"X": 2, "Y": 2}, ("X", "Y", table), ([], "Y", [first, 1 - first], 0))
-    assert ConvexPDGInference(pdg, solver="newton").query(["X"]).values == pytest.approx([0.2, 0.8], abs=1e-6)
+    return graph({"X": 2, "Y": 2}, ("X", "Y", table), ([], "Y", [first, 1 - first], 0))
+
+
+@pytest.mark.parametrize("difference", [0.1, 1e-2, 1e-3])
+def test_the_limit_is_reached_where_oinc_is_nearly_flat(difference):
+    infer = ConvexPDGInference(nearly_flat(difference), solver="newton")
+    assert infer.query(["X"]).values == pytest.approx([0.2, 0.8], abs=1e-6)
 
 
 def test_a_hub_with_many_conflicts_solves_in_little_memory():
@@ -197,3 +201,9 @@ def test_rounding_does_not_grow_with_the_tree():
     solution = ConvexPDGInference(random_k_tree(1000), solver="newton").solution
     assert solution.status == "optimal"
     assert solution.gap < 1e-9
+
+
+@pytest.mark.parametrize("difference", [1e-6, 1e-7])
+def test_a_limit_beyond_the_reach_of_rounding_is_not_called_optimal(difference):
+    with pytest.warns(AccuracyWarning, match="may be off"):
+        ConvexPDGInference(nearly_flat(difference), solver="newton").query(["X"])

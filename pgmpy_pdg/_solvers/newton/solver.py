@@ -1,6 +1,7 @@
 """The Newton solver: follow the path to the wanted γ, or far enough to extrapolate to 0⁺."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,6 @@ _DEFAULT_MAX_ITERATIONS = 500
 _SHRINK = 0.1
 # The way that is left to γ = 0, in units of the last stretch.
 _REMAINDER = _SHRINK / (1 - _SHRINK)
-_LOG_DIED_OUT = -100.0
 
 
 class NewtonSolver:
@@ -46,45 +46,63 @@ def _at_gamma(problem: Problem, path: Path, settings: Settings) -> Candidate:
 
 def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | None:
     """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
+    candidate, error = None, np.inf
+    with contextlib.suppress(PathEndedError):
+        for (oldest, _), (older, older_multipliers), (latest, multipliers) in _tail(problem, path, settings):
+            limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
+            if problem.certain.any():
+                loosening = _one_more_step(problem, path) - latest
+                second_opinion = problem.normalise_entries(second_opinion + loosening)
+            previous_error, error = error, problem.distance(limit, second_opinion)
+            noise = _noise(problem, path)
+            if previous_error < error < noise:
+                break
+            multipliers, gap_closed = _limit_multipliers(
+                problem, limit, older_multipliers, multipliers, settings
+            )
+            candidate = Candidate(limit, multipliers, 0, second_opinion)
+            # Where OInc is almost flat, μ starts to move only at a tiny γ, by moves that keep growing.
+            settling = problem.distance(older, latest) <= max(problem.distance(oldest, older), noise, 1e-12)
+            if settling and gap_closed and error <= settings.tolerance / 2:
+                break
+    return candidate
+
+
+def _tail(problem: Problem, path: Path, settings: Settings) -> Iterator[list[tuple[Floats, Floats]]]:
+    """Go down the end of the path, yielding the last three optima with their multipliers."""
     least_beta, greatest_beta = problem.beta_range
     # Rounding adds about 1e-16 β/γ to log μ, so very unequal weights need the extrapolation to begin early.
     gamma = min(1e-2 * least_beta, max(1e-4 * least_beta, 1e-8 * greatest_beta))
     optima: list[tuple[Floats, Floats]] = []
-    candidate, error = None, np.inf
-    with contextlib.suppress(PathEndedError):
-        while gamma > 1e-13 * least_beta:
-            path.descend(gamma, goal=min(1e-4, settings.tolerance**0.5 / 10))
-            gamma *= _SHRINK
-            optima = [*optima[-2:], (path.iterate.log_conditionals, path.multipliers)]
-            if len(optima) < 3:
-                continue
-            (oldest, _), (older, older_multipliers), (latest, multipliers) = optima
-            limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
-            if problem.certain.any():
-                second_opinion = problem.normalise_entries(
-                    second_opinion + (_one_more_step(problem, path) - latest)
-                )
-            # The multipliers of a row that has died out follow no line, and only need to keep it so.
-            alive = problem.arc_conditionals(latest)[1][problem.cell_rows] > _LOG_DIED_OUT
-            multipliers = multipliers + alive * (multipliers - older_multipliers) * _REMAINDER
-            previous_error, error = error, problem.distance(limit, second_opinion)
-            if previous_error < error < 100 * _rounding(problem, path):
-                break
-            candidate = Candidate(limit, multipliers, 0, second_opinion)
-            if error <= settings.tolerance / 2:
-                certificate = certify(problem, 0.0, limit, multipliers)
-                if certificate.gap <= allowed_gap(settings.tolerance, certificate.score) / 2:
-                    break
-    return candidate
+    while gamma > 1e-13 * least_beta:
+        path.descend(gamma, goal=min(1e-4, settings.tolerance**0.5 / 10))
+        optima = [*optima[-2:], (path.iterate.log_conditionals, path.multipliers)]
+        if len(optima) == 3:
+            yield optima
+        gamma *= _SHRINK
 
 
-def _rounding(problem: Problem, path: Path) -> float:
-    """About how much rounding adds to μ: it sums multipliers that nearly cancel, and divides them by γ."""
+def _limit_multipliers(
+    problem: Problem, limit: Floats, older: Floats, latest: Floats, settings: Settings
+) -> tuple[Floats, bool]:
+    """A dual point for γ = 0, and whether it closes the gap."""
+    gaps = []
+    # Extrapolating is better by an order of γ, unless the rows that have died out are wandering.
+    choices = latest + (latest - older) * _REMAINDER, latest
+    for multipliers in choices:
+        certificate = certify(problem, 0.0, limit, multipliers)
+        if certificate.gap <= allowed_gap(settings.tolerance, certificate.score) / 2:
+            return multipliers, True
+        gaps.append(certificate.gap)
+    return choices[int(np.argmin(gaps))], False
+
+
+def _noise(problem: Problem, path: Path) -> float:
+    """The most that rounding may move μ, which sums multipliers that nearly cancel and divides them by γ."""
     log_cells, log_rows = problem.arc_conditionals(path.iterate.log_conditionals)
     masses = np.exp(log_cells + log_rows[problem.cell_rows])
-    return (
-        1e-16 * float(masses @ (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])) / path.gamma
-    )
+    summands = masses * (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])
+    return 1e-13 * float(summands.max()) / path.gamma
 
 
 def _one_more_step(problem: Problem, path: Path) -> Floats:
