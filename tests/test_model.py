@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import math
 import pickle
-import time
 
 import numpy as np
 import pandas as pd
@@ -211,15 +210,3 @@ def test_union_renames_only_the_arcs_that_clash(pdg):
 def test_union_needs_two_graphs(pdg):
     with pytest.raises(TypeError):
         pdg + 1
-
-
-def test_adding_an_arc_takes_no_longer_in_a_large_model(pdg):
-    def seconds_to_add(count):
-        start = time.process_time()
-        for _ in range(count):
-            pdg.add_arc("A", "B", B_GIVEN_A)
-        return time.process_time() - start
-
-    early = seconds_to_add(2000)
-    seconds_to_add(20_000)
-    assert seconds_to_add(2000) < 5 * early

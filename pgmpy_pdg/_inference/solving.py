@@ -53,6 +53,7 @@ def solve_plan(
         outcome = None if problem is None else solve_checked(problem, solver, settings, report)
         if problem is None or outcome is None:
             return _infeasible(plan, terms, solver, settings)
+        report(1.0)
         outcomes.append(outcome)
         blocks += _cluster_blocks(problem, tree, outcome.candidate.log_conditionals, cardinalities)
         if outcome.candidate.second_opinion is not None:

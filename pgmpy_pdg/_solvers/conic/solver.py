@@ -26,7 +26,7 @@ _ATTEMPTS: dict[str, list[dict[str, float]]] = {
 }
 _ITERATION_OPTION = {"CLARABEL": "max_iter", "ECOS": "max_iters", "SCS": "max_iters"}
 _NEGLIGIBLE_MASS = 1e-7
-_BYTES_PER_ENTRY = 8_000
+_BYTES_PER_ENTRY, _BYTES_PER_FILL = 8_000, 64
 
 _installed_solvers = functools.cache(cp.installed_solvers)
 
@@ -40,7 +40,10 @@ class ConeSolver:
             raise SolverError(f"The solver {self.name} is not installed.")
 
     def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
-        require_memory(_BYTES_PER_ENTRY * problem.entry_count, settings.memory_limit, "The cone program")
+        # The solver's factorisation fills in between all the states of a separator.
+        fill = int((np.diff(problem.layout.separator_start) ** 2).sum())
+        needed = _BYTES_PER_ENTRY * problem.entry_count + _BYTES_PER_FILL * fill
+        require_memory(needed, settings.memory_limit, "The cone program")
         programs = Programs(problem)
         iterations = self._run(programs.lowest_score(settings.gamma), settings)
         log_conditionals, multipliers = programs.log_conditionals(), programs.multipliers(settings.gamma)

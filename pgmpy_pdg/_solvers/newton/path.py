@@ -43,6 +43,7 @@ class Path:
         self.iterations = 0
         first_gamma = (self.betas / (problem.alphas + 0.5)).max(initial=0)
         self.gamma = self._origin = 10 * max(float(first_gamma), target, problem.beta_range[1] / 10)
+        self._expected_length = math.log(self._origin) - math.log(target or 1e-7 * problem.beta_range[0])
         self._stride = _LONGEST_STRIDE
         self._retreats = 0
         self._trail: list[tuple[Iterate, float]] = []
@@ -60,7 +61,7 @@ class Path:
             gamma = target if within_reach else self.gamma * math.exp(-self._stride)
             if self._try_stride(gamma, goal if gamma == target else math.inf):
                 failures = 0
-                self._progress(math.log(self._origin / gamma) / math.log(self._origin / target))
+                self._progress(min(math.log(self._origin / gamma) / self._expected_length, 1.0))
                 if self._problem.certain.any() and proves_infeasible(self._problem, self.multipliers):
                     raise PathEndedError
             else:

@@ -46,7 +46,7 @@ def _at_gamma(problem: Problem, path: Path, settings: Settings) -> Candidate:
 
 def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | None:
     """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
-    candidate, error = None, np.inf
+    candidate, error, settling = None, np.inf, False
     with contextlib.suppress(PathEndedError):
         for (oldest, _), (older, older_multipliers), (latest, multipliers) in _tail(problem, path, settings):
             limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
@@ -55,8 +55,8 @@ def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | N
                 second_opinion = problem.normalise_entries(second_opinion + loosening)
             previous_error, error = error, problem.distance(limit, second_opinion)
             noise = _noise(problem, path)
-            if previous_error < error < noise:
-                break
+            if settling and previous_error < error < noise:
+                break  # Only rounding is left, and it grows as γ falls.
             multipliers, gap_closed = _limit_multipliers(
                 problem, limit, older_multipliers, multipliers, settings
             )
