@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from pgmpy import config
 from tqdm import tqdm
 
 from pgmpy_pdg._solvers.protocol import Progress
@@ -16,8 +17,6 @@ _REFRESH = 0.2
 @contextlib.contextmanager
 def progress_bar(show: bool) -> Iterator[Progress]:
     """Yield a function that takes the fraction done."""
-    from pgmpy import config
-
     if not (show and config.SHOW_PROGRESS and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda fraction: None
         return
@@ -26,7 +25,7 @@ def progress_bar(show: bool) -> Iterator[Progress]:
     with tqdm(total=1.0, bar_format=layout, delay=_DELAY, miniters=0, leave=False) as bar:
 
         def report(fraction: float) -> None:
-            bar.n = max(bar.n, min(fraction, 1.0))
+            bar.n = max(bar.n, fraction)
 
         # A cone solver or the compiler can be silent for a long time, so the clock has its own thread.
         def keep_drawing() -> None:

@@ -14,7 +14,7 @@ from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._program.terms import Floats, Term
 from pgmpy_pdg._solvers.checked import Outcome, solve_checked
-from pgmpy_pdg._solvers.protocol import Progress, Settings, allowed_gap
+from pgmpy_pdg._solvers.protocol import Progress, Settings, meets_tolerance
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 _BYTES_PER_ENTRY = 250
@@ -87,7 +87,7 @@ def _summarise(outcomes: Sequence[Outcome], constant: float, solver: str, tolera
     # Gaps add up, and a bound is the square root of one.
     error = min(math.hypot(*errors), 1.0) if error_is_bound else max(errors)
     return Solution(
-        status="optimal" if error <= tolerance and gap <= allowed_gap(tolerance, score) else "inaccurate",
+        status="optimal" if meets_tolerance(tolerance, error, gap, score) else "inaccurate",
         solver="+".join(sorted({outcome.solver for outcome in outcomes})) or _first_choice(solver),
         inconsistency=score,
         gap=gap,

@@ -8,6 +8,7 @@ from pgmpy.factors.discrete import DiscreteFactor
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.conversions import factor_states
+from pgmpy_pdg._models.tables import reorder_states
 from pgmpy_pdg._models.validation import is_hashable, listing, require_known, require_same_states
 from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.terms import Floats
@@ -104,7 +105,8 @@ class Variables:
         if theirs == tuple(range(len(ours))) and set(ours).isdisjoint(theirs):
             theirs = ours
         require_same_states(name, ours, theirs, "the virtual evidence")
-        values = np.asarray(factor.values, dtype=np.float64)[[theirs.index(state) for state in ours]]
+        values = np.asarray(factor.values, dtype=np.float64)
+        values = reorder_states(values, [name], {name: theirs}, {name: ours})
         if not (np.isfinite(values).all() and values.min() >= 0):
             raise InvalidInputError(f"The virtual evidence on {name!r} has a negative or non-finite value.")
         return variable, values / (values.max() or 1.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pgmpy_pdg._program.passes import normalise
+from pgmpy_pdg._program.passes import marginalise, normalise
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats, divergence_terms
 
@@ -25,7 +25,8 @@ class Certificate:
 
 def certify(problem: Problem, gamma: float, log_conditionals: Floats, multipliers: Floats) -> Certificate:
     rows, certain = problem.cell_rows, problem.certain
-    log_arc_conditionals, log_rows = problem.arc_conditionals(log_conditionals)
+    log_entries, log_features = marginalise(problem.layout, log_conditionals)
+    log_arc_conditionals, log_rows = problem.normalise_rows(log_features[: len(rows)])
     row_masses = np.exp(log_rows)
     cell_masses = np.exp(log_rows[rows] + log_arc_conditionals)
     soft_betas = np.where(certain, 0.0, problem.betas)
@@ -39,7 +40,6 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
         lower_bound = _lowest_total(problem, multipliers + problem.row_costs[rows])
         return Certificate(score, abs(score - max(lower_bound, 0.0)), violation, math.inf)
 
-    log_entries = problem.log_marginals(log_conditionals)
     score += gamma * _weighted_sum(np.exp(log_entries), log_conditionals)
     score -= gamma * _weighted_sum(problem.alphas[rows] * cell_masses, log_arc_conditionals)
 
@@ -47,7 +47,7 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     log_dual_tables = problem.log_tables + multipliers / problem.betas[rows]
     potentials = problem.alphas[rows] * log_dual_tables - (multipliers + problem.row_costs[rows]) / gamma
     log_dual_conditionals, _ = normalise(problem.layout, potentials, False)
-    log_separators = problem.log_separators(log_conditionals)
+    log_separators = log_features[problem.layout.entry_separator]
     mismatch = divergence_terms(log_entries, log_separators + log_dual_conditionals).sum()
     residuals = problem.sum_rows(divergence_terms(log_arc_conditionals, log_dual_tables))
     convex_weights = np.maximum(soft_betas - gamma * problem.alphas, 0)

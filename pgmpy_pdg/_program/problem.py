@@ -53,10 +53,6 @@ class Problem:
         """A distribution's log probability of each entry."""
         return marginalise(self.layout, log_conditionals)[0]
 
-    def log_separators(self, log_conditionals: Floats) -> Floats:
-        """A distribution's log probability of each entry's separator state."""
-        return marginalise(self.layout, log_conditionals)[1][self.layout.entry_separator]
-
     def distance(self, first: Floats, second: Floats) -> float:
         """The most by which two distributions differ on an event within one cluster."""
         differences = np.abs(np.exp(self.log_marginals(first)) - np.exp(self.log_marginals(second)))

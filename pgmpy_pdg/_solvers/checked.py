@@ -8,7 +8,7 @@ from pgmpy_pdg._program.certificate import Certificate, certify, proves_infeasib
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.solver import NewtonSolver
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, allowed_gap
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, meets_tolerance
 
 NEWTON_TOLERANCE = 1e-6
 CONE_TOLERANCE = 1e-3
@@ -29,9 +29,7 @@ class Outcome:
         return self.error >= min(self.certificate.error_bound, 1.0)
 
     def meets(self, tolerance: float) -> bool:
-        return self.error <= tolerance and self.certificate.gap <= allowed_gap(
-            tolerance, self.certificate.score
-        )
+        return meets_tolerance(tolerance, self.error, self.certificate.gap, self.certificate.score)
 
 
 def solver_named(name: str) -> Solver:

@@ -44,3 +44,7 @@ class Solver(Protocol):
 def allowed_gap(tolerance: float, score: float) -> float:
     """The tolerance is absolute up to a score of 1,000 nats, and grows in proportion beyond."""
     return tolerance * max(1.0, abs(score) / 1000)
+
+
+def meets_tolerance(tolerance: float, error: float, gap: float, score: float) -> bool:
+    return error <= tolerance and gap <= allowed_gap(tolerance, score)
