@@ -1,6 +1,7 @@
 """Run a solver, and judge its answer by our own score and duality gap, never by its status."""
 
 import contextlib
+import math
 from dataclasses import dataclass, replace
 
 from pgmpy_pdg._errors import SolverError, TooLargeError
@@ -84,7 +85,7 @@ def _solve_by_newton(problem: Problem, settings: Settings, progress: Progress) -
         return None
     certificate = certify(problem, settings.gamma, candidate.log_conditionals, candidate.multipliers)
     error = certificate.error_bound
-    if error > 1 and candidate.second_opinion is not None:
+    if math.isinf(error) and candidate.second_opinion is not None:
         error = problem.distance(candidate.log_conditionals, candidate.second_opinion)
     return Outcome(NewtonSolver.name, candidate, certificate, _at_most_one(max(error, certificate.violation)))
 
