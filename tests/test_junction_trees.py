@@ -11,6 +11,7 @@ from pgmpy.models import JunctionTree
 
 from pgmpy_pdg import ConvexPDGInference, InvalidInputError, ProbabilisticDependencyGraph
 from tests.builders import as_network, assert_same, graph, marginal, random_graph
+from tests.reference_cases import load_case
 
 COPY = [[0.9, 0.2], [0.1, 0.8]]
 CHAIN = graph(dict.fromkeys("ABCD", 2), ("A", "B", COPY), ("B", "C", COPY), ([], "C", [0.1, 0.9]))
@@ -89,3 +90,14 @@ def test_a_given_tree_may_have_spare_cliques_and_omit_unused_variables():
 def test_a_bad_tree_is_refused(tree, message):
     with pytest.raises(InvalidInputError, match=message):
         ConvexPDGInference(CHAIN, junction_tree=tree)
+
+
+@pytest.mark.parametrize(
+    ("name", "entries"),
+    [("alarm", 494), ("insurance", 5100), ("hailfinder", 1801), ("andes", 2106), ("pigs", 378)],
+)
+def test_presolve_leaves_small_trees(name, entries):
+    pdg = load_case(f"findings-{name}")
+    cardinalities = list(pdg.get_cardinality().values())
+    parts = ConvexPDGInference(pdg)._plan.parts
+    assert sum(sum(tree.sizes(cardinalities)) for _, tree in parts) <= 1.5 * entries
