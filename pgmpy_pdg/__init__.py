@@ -5,11 +5,14 @@ from pgmpy_pdg._errors import (
     ImpossibleEvidenceError,
     InfeasibleModelError,
     InvalidInputError,
+    LocalMinimumWarning,
     PDGError,
     SolverError,
     TooLargeError,
+    UndeterminedError,
 )
 from pgmpy_pdg._inference.engine import ConvexPDGInference
+from pgmpy_pdg._inference.reduction import query_by_inconsistency
 from pgmpy_pdg._inference.solution import Solution
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
@@ -21,9 +24,12 @@ __all__ = [
     "ImpossibleEvidenceError",
     "InfeasibleModelError",
     "InvalidInputError",
+    "LocalMinimumWarning",
     "PDGError",
     "ProbabilisticDependencyGraph",
     "Solution",
     "SolverError",
     "TooLargeError",
+    "UndeterminedError",
+    "query_by_inconsistency",
 ]

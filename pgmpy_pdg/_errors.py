@@ -13,6 +13,10 @@ class ImpossibleEvidenceError(InvalidInputError):
     """The evidence has probability zero, so nothing can be conditioned on it."""
 
 
+class UndeterminedError(InvalidInputError):
+    """At γ = 0, the distributions that fit the tables best disagree on the answer."""
+
+
 class InfeasibleModelError(PDGError, ValueError):
     """No distribution meets the model's zeros and certain tables: the inconsistency is infinite."""
 
@@ -27,3 +31,7 @@ class SolverError(PDGError, RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """An answer may miss the tolerance. The message says by how much."""
+
+
+class LocalMinimumWarning(AccuracyWarning):
+    """The weights make the problem non-convex, so another distribution may fit as well or better."""

@@ -18,7 +18,7 @@ from pgmpy_pdg import (
     ProbabilisticDependencyGraph,
     TooLargeError,
 )
-from pgmpy_pdg._inference import engine, progress
+from pgmpy_pdg._inference import optimum, progress
 from tests.builders import brute_force, graph, marginal, random_graph
 
 
@@ -127,8 +127,8 @@ def test_impossible_evidence_is_refused(asia):
     ("options", "message"),
     [
         ({"gamma": -1}, "gamma must be"),
-        ({"gamma": 0}, r'Use gamma="0\+"'),
-        ({"gamma": 1.5}, "not convex.*gamma <= 1"),
+        ({"restarts": -1}, "restarts"),
+        ({"seed": "x"}, "seed"),
         ({"solver": "fast"}, "solver must be one of"),
         ({"tolerance": 0}, "tolerance"),
         ({"max_iterations": 2.5}, "max_iterations"),
@@ -138,12 +138,6 @@ def test_impossible_evidence_is_refused(asia):
 def test_a_bad_option_is_named(asia, options, message):
     with pytest.raises(InvalidInputError, match=message):
         ConvexPDGInference(asia, **options)
-
-
-def test_an_arc_with_structure_but_no_numbers_is_refused(asia):
-    asia.set_weights("smoke -> lung", beta=0)
-    with pytest.raises(InvalidInputError, match=r"'smoke -> lung'.*beta = 0"):
-        ConvexPDGInference(asia)
 
 
 def test_a_query_too_large_is_refused():
@@ -157,8 +151,8 @@ def test_an_empty_model_is_consistent():
 
 
 def test_it_solves_once_and_keeps_its_answers(asia, monkeypatch):
-    solves, solve_plan = [], engine.solve_plan
-    monkeypatch.setattr(engine, "solve_plan", lambda *arguments: solves.append(1) or solve_plan(*arguments))
+    solves, solve_plan = [], optimum.solve_plan
+    monkeypatch.setattr(optimum, "solve_plan", lambda *arguments: solves.append(1) or solve_plan(*arguments))
     expected = ConvexPDGInference(asia).query(["lung"]).values
     infer = ConvexPDGInference(asia)
     asia.remove_arc("-> either")
@@ -178,7 +172,7 @@ def test_it_solves_once_and_keeps_its_answers(asia, monkeypatch):
     ("terminal", "show", "drawn"), [(True, True, True), (True, False, False), (False, True, False)]
 )
 def test_a_long_solve_draws_a_bar_only_on_a_terminal(asia, monkeypatch, terminal, show, drawn):
-    stream, solve_plan = io.StringIO(), engine.solve_plan
+    stream, solve_plan = io.StringIO(), optimum.solve_plan
     stream.isatty = lambda: terminal
 
     def slow_solve(*arguments):
@@ -190,7 +184,7 @@ def test_a_long_solve_draws_a_bar_only_on_a_terminal(asia, monkeypatch, terminal
 
     monkeypatch.setattr("sys.stderr", stream)
     monkeypatch.setattr(progress, "_DELAY", 0.01)
-    monkeypatch.setattr(engine, "solve_plan", slow_solve)
+    monkeypatch.setattr(optimum, "solve_plan", slow_solve)
     ConvexPDGInference(asia).query(["lung"], show_progress=show)
     assert ("Solving: 100%" in stream.getvalue()) == drawn
     assert bool(stream.getvalue()) == drawn

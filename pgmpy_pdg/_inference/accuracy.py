@@ -1,15 +1,43 @@
-"""Hold each answer to the tolerance. Conditioning divides the solver's error by P(evidence)."""
+"""How far an answer may be off. Conditioning divides the solver's error by P(evidence)."""
 
 import math
-import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._errors import AccuracyWarning, ImpossibleEvidenceError
 from pgmpy_pdg._inference.network import Network, Posterior
+from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.solution import Solution
 from pgmpy_pdg._inference.solving import Solved
+
+Ask = Callable[[Network], Posterior]
+
+
+class Estimate(NamedTuple):
+    answer: Posterior
+    error: float
+    may_be_impossible: bool  # the evidence is, under the answer or under the second opinion
+
+
+def estimate(solved: Solved, ask: Ask, question: Question) -> Estimate:
+    """Put a query to a solve, and judge the answer."""
+    answer, solution = ask(solved.network), solved.solution
+    if answer.log_evidence == -math.inf:
+        return Estimate(answer, 1.0, True)
+    if not (question.description and solved.parts) or solution.error == 1:
+        return Estimate(answer, solution.error, False)
+    # Rounding hides an error below 1e-16, and an estimate covers single clusters, so it gets a margin.
+    error = max(solution.error, 1e-16) * (2 if solution.error_is_bound else 10)
+    error = math.exp(min(math.log(error) - answer.log_evidence, 0))
+    if error <= question.tolerance or solved.second_opinion is None:
+        return Estimate(answer, error, False)
+    # Rare events are usually as exact as common ones, in proportion. A second answer shows whether.
+    second = ask(solved.second_opinion)
+    if abs(second.log_evidence - answer.log_evidence) < 0.2:
+        pairs = zip(answer.tables, second.tables, strict=True)
+        error = max(solution.error, *(float(np.abs(ours - theirs).max()) for ours, theirs in pairs))
+    return Estimate(answer, error, second.log_evidence == -math.inf)
 
 
 def solve_shortfall(solution: Solution) -> str | None:
@@ -23,42 +51,19 @@ def solve_shortfall(solution: Solution) -> str | None:
     )
 
 
-def answer_shortfall(
-    solved: Solved, answer: Posterior, ask: Callable[[Network], Posterior], evidence: str, at_limit: bool
-) -> str | None:
-    """What to tell the user if this answer may miss the tolerance. `ask` repeats the query on a network.
-
-    Raises ImpossibleEvidenceError if the evidence, which `evidence` describes, has probability zero.
-    """
-    solution = solved.solution
-    if answer.log_evidence == -math.inf:
-        raise ImpossibleEvidenceError(f"The evidence {evidence} has probability zero.")
-    if solution.status == "inaccurate" or not evidence or solved.is_exact:
-        return solve_shortfall(solution)
-    # Rounding hides an error below 1e-16, and an estimate covers single clusters, so it gets a margin.
-    error = max(solution.error, 1e-16) * (2 if solution.error_is_bound else 10)
-    error = math.exp(min(math.log(error) - answer.log_evidence, 0))
-    if error > solution.tolerance and solved.second_opinion is not None:
-        # Rare events are usually as exact as common ones, in proportion. A second answer shows whether.
-        second = ask(solved.second_opinion)
-        if at_limit and second.log_evidence == -math.inf:
-            raise ImpossibleEvidenceError(
-                f"The evidence {evidence} has probability zero, or too little to tell it from zero."
-            )
-        if abs(second.log_evidence - answer.log_evidence) < 0.2:
-            pairs = zip(answer.tables, second.tables, strict=True)
-            error = max(float(np.abs(ours - theirs).max()) for ours, theirs in pairs)
-    if error <= solution.tolerance:
+def answer_shortfall(best: Estimate, question: Question, can_tighten: bool) -> str | None:
+    """What to tell the user if the best answer that could be had may miss the tolerance."""
+    if best.error <= question.tolerance:
         return None
-    extent = f"may be off by {error:.1e}" if error < 1 else "could be anything"
+    verdict = f"the answer {extent(best.error)}, and the tolerance is {question.tolerance:g}."
+    advice = "" if can_tighten else ' A cone solver cannot be tightened. Try solver="newton".'
+    if not question.description:
+        return f"The solve cannot be made accurate enough: {verdict}{advice}"
     return (
-        f"The evidence {evidence} is too rare for the accuracy of the solve (its probability is about "
-        f"10^{answer.log_evidence / math.log(10):.1f}): the answer {extent}, and the tolerance is "
-        f"{solution.tolerance:g}."
+        f"The evidence {question.description} is too rare for the accuracy of the solve (its probability is "
+        f"about 10^{best.answer.log_evidence / math.log(10):.1f}): {verdict}{advice}"
     )
 
 
-def warn(shortfall: str | None) -> None:
-    """Call this from the public method itself, so that the warning points at the user's line."""
-    if shortfall:
-        warnings.warn(shortfall, AccuracyWarning, stacklevel=3)
+def extent(error: float) -> str:
+    return f"may be off by {error:.1e}" if error < 1 else "could be anything"

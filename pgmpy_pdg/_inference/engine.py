@@ -1,23 +1,28 @@
 """The inference engine that users call."""
 
+import math
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from pgmpy.factors.discrete import DiscreteFactor
-from pgmpy.models import JunctionTree
+from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, JunctionTree
 
-from pgmpy_pdg._errors import InfeasibleModelError, InvalidInputError
-from pgmpy_pdg._inference import accuracy, options
-from pgmpy_pdg._inference.network import Evidence, Network, Posterior
+from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, LocalMinimumWarning, UndeterminedError
+from pgmpy_pdg._inference import accuracy, export, options
+from pgmpy_pdg._inference.best_fits import BestFits
+from pgmpy_pdg._inference.network import Evidence, Network
+from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import make_plan
-from pgmpy_pdg._inference.progress import progress_bar
+from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.solution import Solution
-from pgmpy_pdg._inference.solving import Infeasible, Solved, solve_plan
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
+from pgmpy_pdg._models.validation import listing
 from pgmpy_pdg._program.memory import GIB
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._trees.elimination import Scope
 from pgmpy_pdg._trees.pgmpy_trees import (
     build_junction_tree,
     read_junction_tree,
@@ -31,6 +36,7 @@ with warnings.catch_warnings():
     from pgmpy.inference import Inference
 
 Clique = tuple[Hashable, ...]
+Factors: TypeAlias = DiscreteFactor | dict[Hashable, DiscreteFactor]
 
 
 class ConvexPDGInference(Inference):
@@ -44,8 +50,10 @@ class ConvexPDGInference(Inference):
     model : ProbabilisticDependencyGraph
     gamma : "0+" or float
         The weight γ of structure against the tables' numbers. ``"0+"`` is the limit γ → 0: fit the numbers
-        as well as possible, and let structure choose among the best fits. A number must be positive and at
-        most β/α of every arc that presolve leaves.
+        as well as possible, and let structure choose among the best fits. 0 leaves that choice open: see
+        `query_bounds`. Above β/α of an arc that presolve leaves, the problem is not convex. The answer is
+        then a local minimum, and comes with one `LocalMinimumWarning`. So does that at ``"0+"`` if such an
+        arc has α > 0 and β = 0.
     solver : {"auto", "newton", "CLARABEL", "ECOS", "SCS", "MOSEK"}
         ``"auto"`` is Newton's method, with Clarabel to turn to if that fails.
     junction_tree : pgmpy.models.JunctionTree or "joint", optional
@@ -54,10 +62,16 @@ class ConvexPDGInference(Inference):
     presolve : bool
         Whether to remove leaf arcs, merge parallel ones and solve unconnected parts apart. All are exact.
     tolerance : float, optional
-        The absolute error allowed in probabilities and in the inconsistency. An answer that may miss it
-        comes with an `AccuracyWarning`. The default is 1e-6, and 1e-3 if `solver` is a cone solver.
+        The absolute error allowed in probabilities and in the inconsistency. The solve is tightened where
+        evidence is rare, and an answer that may still miss comes with an `AccuracyWarning`. The default is
+        1e-6, and 1e-3 if `solver` is a cone solver.
     max_iterations : int, optional
-        The most steps that the solver may take on each part of the model.
+        The most steps that the solver may take on each part of the model. Beyond convexity this limits the
+        rounds of one descent, and the steps in each.
+    restarts : int
+        Beyond convexity, how many random starts to try besides the usual one. The lowest minimum is kept.
+    seed : int
+        The seed of those starts.
     memory_limit : float
         In bytes. A solve or a query that is estimated to need more raises `TooLargeError`.
     show_progress : bool
@@ -66,7 +80,7 @@ class ConvexPDGInference(Inference):
     Raises
     ------
     InvalidInputError
-        If an option is invalid, or the weights make the problem non-convex.
+        If an option is invalid.
     SolverError
         If the solver is not installed.
 
@@ -98,6 +112,8 @@ class ConvexPDGInference(Inference):
         presolve: bool = True,
         tolerance: float | None = None,
         max_iterations: int | None = None,
+        restarts: int = 0,
+        seed: int = 0,
         memory_limit: float = 8 * GIB,
         show_progress: bool = True,
     ) -> None:
@@ -107,9 +123,9 @@ class ConvexPDGInference(Inference):
                 "ProbabilisticDependencyGraph.from_bayesian_network converts a Bayesian network."
             )
         super().__init__(model.copy())
-        self._solver = options.checked_solver(solver)
+        solver = options.checked_solver(solver)
         self._settings = options.checked_settings(
-            self._solver, gamma, tolerance, max_iterations, memory_limit
+            solver, gamma, tolerance, max_iterations, memory_limit, restarts, seed
         )
         self._show_progress = show_progress
         self._variables = Variables(model.states)
@@ -117,13 +133,21 @@ class ConvexPDGInference(Inference):
             junction_tree = single_clique(model.nodes())
         tree = None if junction_tree is None else read_junction_tree(junction_tree, self._variables.numbers)
         self._given_tree = None if junction_tree is None else without_factors(junction_tree)
-        self._plan = make_plan(model.arcs, self._variables, self._settings.gamma, tree, presolve)
-        self._result: Solved | Infeasible | None = None
+        self._plan = make_plan(
+            model.arcs, self._variables, tree, reduce=presolve, ignore_alpha=self._settings.any_best_fit
+        )
+        self._optimum = Optimum(self._plan, self._variables, solver, self._settings)
+        self._best_fits = BestFits(model.arcs, self._variables, self._settings, presolve)
+        # What queries are put to: the one best distribution, or at γ = 0 all of them.
+        self._answers = self._best_fits if self._settings.any_best_fit else self._optimum
+        self._said_local = False
 
     @property
     def solution(self) -> Solution:
         """The report of the solve, which runs now if it has not yet."""
-        return self._solve().solution
+        solution = self._optimum.result(self._show_progress).solution
+        self._warn(None)
+        return solution
 
     @property
     def junction_tree(self) -> JunctionTree:
@@ -131,9 +155,33 @@ class ConvexPDGInference(Inference):
         return without_factors(self._belief_tree)
 
     def inconsistency(self) -> float:
-        """Return the lowest score, in nats: OInc at ``"0+"``, and ``math.inf`` if no distribution fits."""
-        accuracy.warn(accuracy.solve_shortfall(self.solution))
-        return self.solution.inconsistency
+        """Return the lowest score, in nats: OInc at 0 and ``"0+"``, and ``math.inf`` if nothing fits."""
+        solution = self._optimum.result(self._show_progress).solution
+        self._warn(accuracy.solve_shortfall(solution))
+        return solution.inconsistency
+
+    def log_partition_function(self) -> float:
+        """Return log Z of the Markov network or factor graph that the model was made from.
+
+        Z sums, over all joint states, the product of the factors, each to its power α. An arc that was no
+        factor counts with its table.
+
+        Raises
+        ------
+        InvalidInputError
+            Unless γ > 0 and every arc has β = γα, as at ``gamma=1`` with the default weights.
+        """
+        gamma, arcs = self._settings.gamma, self.model.arcs
+        others = [arc.name for arc in arcs if not math.isclose(arc.beta, gamma * arc.alpha, rel_tol=1e-12)]
+        if others or not gamma:
+            fault = f"the arcs {listing(others)} do not" if gamma else "gamma is not positive"
+            raise InvalidInputError(
+                "The inconsistency gives a partition function only if every arc has beta = gamma * alpha, "
+                f"as at gamma=1 with the default weights, but {fault}."
+            )
+        solution = self._optimum.result(self._show_progress).solution
+        self._warn(accuracy.solve_shortfall(solution))
+        return math.fsum(arc.alpha * arc.log_total for arc in arcs) - solution.inconsistency / gamma
 
     def calibrate(self) -> None:
         """Solve now. Every method that needs the solution does so by itself.
@@ -143,7 +191,7 @@ class ConvexPDGInference(Inference):
         InfeasibleModelError
             If the inconsistency is infinite.
         """
-        accuracy.warn(accuracy.solve_shortfall(self._solved().solution))
+        self._warn(accuracy.solve_shortfall(self._optimum.solved(self._show_progress).solution))
 
     def query(
         self,
@@ -152,10 +200,13 @@ class ConvexPDGInference(Inference):
         virtual_evidence: Sequence[DiscreteFactor] | None = None,
         joint: bool = True,
         show_progress: bool = True,
-    ) -> DiscreteFactor | dict[Hashable, DiscreteFactor]:
+        *,
+        tolerance: float | None = None,
+    ) -> Factors:
         """Return the posterior of some variables.
 
-        Evidence conditions the solved distribution. It is not one more arc, and solves nothing again.
+        Evidence conditions the solved distribution. It is not one more arc. Where it is so rare that the
+        answer may miss the tolerance, the solve is tightened for this answer.
 
         Parameters
         ----------
@@ -169,6 +220,8 @@ class ConvexPDGInference(Inference):
             Whether to return one factor over all the variables, or a dict with a factor for each.
         show_progress : bool
             False hides the progress bar if this call starts the solve.
+        tolerance : float, optional
+            The absolute error allowed in this answer. The default is the engine's.
 
         Raises
         ------
@@ -178,22 +231,47 @@ class ConvexPDGInference(Inference):
             If the evidence has probability zero.
         InfeasibleModelError
             If the inconsistency is infinite.
+        UndeterminedError
+            If γ = 0 and the bounds of `query_bounds` do not meet.
         """
-        given = self._read_evidence(evidence, virtual_evidence)
-        scope = self._variables.read_query(variables, given.observed)
-        solved = self._solved(show_progress)
+        question = self._question(evidence, virtual_evidence, tolerance, show_progress)
+        scope = self._variables.read_query(variables, question.evidence.observed)
+        tables, shortfall = self._answers.posterior(scope, joint, question)
+        self._warn(shortfall)
+        return self._factors(scope, joint, tables)
 
-        def ask(network: Network) -> Posterior:
-            return network.joint(scope, given) if joint else network.marginals(scope, given)
+    def query_bounds(
+        self,
+        variables: Iterable[Hashable],
+        evidence: Mapping[Any, Hashable] | None = None,
+        virtual_evidence: Sequence[DiscreteFactor] | None = None,
+        joint: bool = True,
+        show_progress: bool = True,
+        *,
+        tolerance: float | None = None,
+    ) -> tuple[Factors, Factors]:
+        """Return the lowest and the highest posterior over all distributions that fit the numbers best.
 
-        answer = ask(solved.network)
-        accuracy.warn(accuracy.answer_shortfall(solved, answer, ask, self._describe(given), self._at_limit))
-        if joint:
-            return self._variables.factor(scope, answer.tables[0])
-        return {
-            self._variables.names[variable]: self._variables.factor((variable,), table)
-            for variable, table in zip(scope, answer.tables, strict=True)
-        }
+        This is the range at γ = 0, whatever the engine's γ: what the tables determine with no assumption of
+        independence. It covers the minimisers of OInc under which the evidence is possible. Each state has
+        bounds of its own, so neither factor need sum to 1. The parameters and errors are those of `query`.
+
+        Examples
+        --------
+        >>> from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
+        >>> pdg = ProbabilisticDependencyGraph()
+        >>> for name, values in [("X", [0.3, 0.7]), ("Y", [0.4, 0.6])]:
+        ...     pdg.add_variable(name, 2)
+        ...     _ = pdg.add_arc([], name, values)
+        >>> low, high = ConvexPDGInference(pdg).query_bounds(["X"], evidence={"Y": 1})
+        >>> low.values.round(6), high.values.round(6)
+        (array([0. , 0.5]), array([0.5, 1. ]))
+        """
+        question = self._question(evidence, virtual_evidence, tolerance, show_progress)
+        scope = self._variables.read_query(variables, question.evidence.observed)
+        lows, highs, shortfall = self._best_fits.bounds(scope, joint, question)
+        self._warn(shortfall)
+        return self._factors(scope, joint, lows), self._factors(scope, joint, highs)
 
     def map_query(
         self,
@@ -205,22 +283,16 @@ class ConvexPDGInference(Inference):
         """Return the most probable joint state of some variables, with the others summed out.
 
         `variables` defaults to all that are not observed. The other parameters and the errors are those of
-        `query`.
+        `query`. At γ = 0 the state's lower bound must reach every other state's upper bound.
         """
-        given = self._read_evidence(evidence, virtual_evidence)
+        question = self._question(evidence, virtual_evidence, None, show_progress)
+        observed = question.evidence.observed
         if variables is None:
-            scope = tuple(v for v in self._variables.numbers.values() if v not in given.observed)
+            scope = tuple(v for v in self._variables.numbers.values() if v not in observed)
         else:
-            scope = self._variables.read_query(variables, given.observed)
-        solved = self._solved(show_progress)
-        states = solved.network.mode(scope, given)
-
-        def ask(network: Network) -> Posterior:
-            return network.probability(states, given)
-
-        description = self._describe(given)
-        answer = ask(solved.network)
-        accuracy.warn(accuracy.answer_shortfall(solved, answer, ask, description, self._at_limit))
+            scope = self._variables.read_query(variables, observed)
+        states, shortfall = self._answers.mode(scope, question)
+        self._warn(shortfall)
         return {self._variables.names[v]: self._variables.states[v][states[v]] for v in scope}
 
     def get_cliques(self) -> list[Clique]:
@@ -230,21 +302,53 @@ class ConvexPDGInference(Inference):
     def get_clique_beliefs(self) -> dict[Clique, DiscreteFactor]:
         """Return the solved distribution's marginal on each clique of `junction_tree`."""
         cliques = self.get_cliques()
-        beliefs = dict(zip(cliques, self._beliefs(cliques), strict=True))
-        accuracy.warn(accuracy.solve_shortfall(self.solution))
-        return beliefs
+        beliefs, shortfall = self._beliefs(cliques)
+        self._warn(shortfall)
+        return dict(zip(cliques, beliefs, strict=True))
 
     def get_sepset_beliefs(self) -> dict[frozenset[Clique], DiscreteFactor]:
         """Return, for each pair of adjacent cliques, the marginal of the variables that they share."""
         edges = list(self._belief_tree.edges())
         sepsets = [tuple(variable for variable in first if variable in second) for first, second in edges]
-        beliefs = dict(zip(map(frozenset, edges), self._beliefs(sepsets), strict=True))
-        accuracy.warn(accuracy.solve_shortfall(self.solution))
-        return beliefs
+        beliefs, shortfall = self._beliefs(sepsets)
+        self._warn(shortfall)
+        return dict(zip(map(frozenset, edges), beliefs, strict=True))
 
-    @property
-    def _at_limit(self) -> bool:
-        return self._settings.gamma == 0
+    def to_junction_tree(self) -> JunctionTree:
+        """Return the solved distribution as a connected `JunctionTree`, whose factors multiply to it.
+
+        Raises
+        ------
+        UndeterminedError
+            If γ = 0, which picks no one distribution.
+        InfeasibleModelError
+            If the inconsistency is infinite.
+        """
+        network, shortfall = self._distribution()
+        self._warn(shortfall)
+        return export.to_junction_tree(network, self._variables)
+
+    def to_markov_network(self) -> DiscreteMarkovNetwork:
+        """Return the solved distribution with the factors of `to_junction_tree`, and its errors."""
+        network, shortfall = self._distribution()
+        self._warn(shortfall)
+        return export.to_markov_network(network, self._variables)
+
+    def to_bayesian_network(self) -> DiscreteBayesianNetwork:
+        """Return the solved distribution as a Bayesian network. The errors are those of `to_junction_tree`.
+
+        Arcs that presolve removes keep their edges and tables. Elsewhere the edges follow the clusters, and
+        have no causal meaning. A column for parents' states of probability zero may be uniform.
+        """
+        network, shortfall = self._distribution()
+        self._warn(shortfall)
+        return export.to_bayesian_network(network, self._variables)
+
+    def _distribution(self) -> tuple[Network, str | None]:
+        if self._settings.any_best_fit:
+            raise UndeterminedError('gamma = 0 picks no one distribution to export. Use gamma="0+".')
+        solved = self._optimum.solved(self._show_progress)
+        return solved.network, accuracy.solve_shortfall(solved.solution)
 
     @cached_property
     def _belief_tree(self) -> JunctionTree:
@@ -252,27 +356,36 @@ class ConvexPDGInference(Inference):
             return self._given_tree
         return build_junction_tree(self._plan.scopes, self._variables.cardinalities, self._variables.names)
 
-    def _solve(self, show_progress: bool = True) -> Solved | Infeasible:
-        if self._result is None:
-            with progress_bar(show_progress and self._show_progress) as progress:
-                self._result = solve_plan(self._plan, self._variables, self._solver, self._settings, progress)
-        return self._result
+    def _question(
+        self, evidence: Any, virtual_evidence: Any, tolerance: Any, show_progress: bool
+    ) -> Question:
+        observed = self._variables.read_evidence(evidence)
+        likelihoods = self._variables.read_virtual_evidence(virtual_evidence)
+        return Question(
+            Evidence(observed, likelihoods),
+            self._variables.describe(observed, [variable for variable, _ in likelihoods]),
+            options.checked_tolerance(tolerance, self._settings.tolerance),
+            show_progress and self._show_progress,
+        )
 
-    def _solved(self, show_progress: bool = True) -> Solved:
-        result = self._solve(show_progress)
-        if isinstance(result, Infeasible):
-            raise InfeasibleModelError(result.reason)
-        return result
+    def _factors(self, scope: Scope, joint: bool, tables: Sequence[Floats]) -> Factors:
+        if joint:
+            return self._variables.factor(scope, tables[0])
+        return {
+            self._variables.names[variable]: self._variables.factor((variable,), table)
+            for variable, table in zip(scope, tables, strict=True)
+        }
 
-    def _beliefs(self, cliques: Sequence[Clique]) -> list[DiscreteFactor]:
+    def _beliefs(self, cliques: Sequence[Clique]) -> tuple[list[DiscreteFactor], str | None]:
         scopes = [self._variables.scope(clique) for clique in cliques]
         tree = read_junction_tree(self._belief_tree, self._variables.numbers)
-        tables = self._solved().network.beliefs(tree, scopes)
-        return [self._variables.factor(scope, table) for scope, table in zip(scopes, tables, strict=True)]
+        tables, shortfall = self._answers.beliefs(tree, scopes, self._question(None, None, None, True))
+        return list(map(self._variables.factor, scopes, tables)), shortfall
 
-    def _read_evidence(self, evidence: Any, virtual_evidence: Any) -> Evidence:
-        variables = self._variables
-        return Evidence(variables.read_evidence(evidence), variables.read_virtual_evidence(virtual_evidence))
-
-    def _describe(self, given: Evidence) -> str:
-        return self._variables.describe(given.observed, [variable for variable, _ in given.likelihoods])
+    def _warn(self, shortfall: str | None) -> None:
+        """Call this from the public method itself, so that a warning points at the user's line."""
+        if not self._said_local and (caveat := self._optimum.local_caveat()):
+            self._said_local = True
+            warnings.warn(caveat, LocalMinimumWarning, stacklevel=3)
+        if shortfall:
+            warnings.warn(shortfall, AccuracyWarning, stacklevel=3)

@@ -49,7 +49,7 @@ class Network:
     """
 
     def __init__(self, blocks: Sequence[Block], variables: Variables, memory_limit: float) -> None:
-        self._blocks = blocks
+        self.blocks = blocks
         self._owners = {variable: index for index, block in enumerate(blocks) for variable in block.generated}
         self._variables = variables
         self._cardinalities = variables.cardinalities
@@ -57,7 +57,7 @@ class Network:
 
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """One table over the scope, which may be empty."""
-        self._require_room([scope])
+        self.require_room([scope])
         factors = self._factors(scope, evidence)
         return self._joint(scope, factors, self._plan(factors, scope))
 
@@ -81,7 +81,7 @@ class Network:
 
     def beliefs(self, tree: ClusterTree, scopes: Sequence[Scope]) -> list[Floats]:
         """The marginal of each scope. The tree must cover them, and every block."""
-        return self._calibrated(tree, [block.factor for block in self._blocks], scopes).tables
+        return self._calibrated(tree, [block.factor for block in self.blocks], scopes).tables
 
     def mode(self, scope: Scope, evidence: Evidence) -> dict[int, int]:
         """The most probable joint state of the scope, with all other variables summed out."""
@@ -108,8 +108,8 @@ class Network:
             owner = self._owners[pending.pop()]
             if owner not in needed:
                 needed.add(owner)
-                pending.extend(self._blocks[owner].factor.scope)
-        factors = [self._blocks[index].factor for index in sorted(needed)]
+                pending.extend(self.blocks[owner].factor.scope)
+        factors = [self.blocks[index].factor for index in sorted(needed)]
         with np.errstate(divide="ignore"):
             factors += [LogFactor((variable,), np.log(values)) for variable, values in evidence.likelihoods]
         return [factor.given(evidence.observed) for factor in factors]
@@ -127,7 +127,7 @@ class Network:
         self, factors: Sequence[LogFactor], clusters: Sequence[Scope], maximised: set[int]
     ) -> tuple[list[LogFactor], list[tuple[int, Scope, Floats]]]:
         """Sum or maximise out each cluster's first variable. Return the rest, and where the maxima lie."""
-        self._require_room(clusters)
+        self.require_room(clusters)
         turns = {cluster[0]: turn for turn, cluster in enumerate(clusters)}
         buckets: dict[int, list[LogFactor]] = defaultdict(list)
 
@@ -150,7 +150,7 @@ class Network:
     def _calibrated(
         self, tree: ClusterTree, factors: Sequence[LogFactor], scopes: Sequence[Scope]
     ) -> Posterior:
-        self._require_room(tree.clusters)
+        self.require_room(tree.clusters)
         assigned: list[list[LogFactor]] = [[] for _ in tree.clusters]
         for factor in factors:
             assigned[tree.home(factor.scope)].append(factor)
@@ -171,5 +171,5 @@ class Network:
             )
         return Posterior(log_evidence, [tables[tree.home(scope)].probabilities(scope) for scope in scopes])
 
-    def _require_room(self, clusters: Sequence[Scope]) -> None:
-        self._variables.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, "This query")
+    def require_room(self, clusters: Sequence[Scope], purpose: str = "This query") -> None:
+        self._variables.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, purpose)

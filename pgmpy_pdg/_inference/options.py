@@ -18,20 +18,32 @@ def checked_solver(solver: Any) -> str:
 
 
 def checked_settings(
-    solver: str, gamma: Any, tolerance: Any, max_iterations: Any, memory_limit: Any
+    solver: str, gamma: Any, tolerance: Any, max_iterations: Any, memory_limit: Any, restarts: Any, seed: Any
 ) -> Settings:
     weight = checked_gamma(gamma)
-    if weight == 0 and gamma != "0+":
-        raise InvalidInputError(
-            'At gamma = 0 many distributions can fit equally well. Use gamma="0+" to choose among them.'
-        )
-    if tolerance is None:
-        tolerance = CONE_TOLERANCE if solver in CONE_SOLVERS else NEWTON_TOLERANCE
-    if not (is_number(tolerance) and 0 < tolerance < 1):
-        raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
-    is_count = is_number(max_iterations) and max_iterations >= 1 and max_iterations % 1 == 0
-    if not (is_count or max_iterations is None):
-        raise InvalidInputError(f"max_iterations must be a positive integer, not {max_iterations!r}.")
+    tolerance = checked_tolerance(tolerance, CONE_TOLERANCE if solver in CONE_SOLVERS else NEWTON_TOLERANCE)
     if not (is_number(memory_limit) and memory_limit > 0):
         raise InvalidInputError(f"memory_limit must be a positive number of bytes, not {memory_limit!r}.")
-    return Settings(weight, float(tolerance), int(max_iterations) if is_count else None, float(memory_limit))
+    return Settings(
+        weight,
+        tolerance,
+        None if max_iterations is None else _checked_integer("max_iterations", max_iterations, least=1),
+        float(memory_limit),
+        any_best_fit=weight == 0 and not isinstance(gamma, str),
+        restarts=_checked_integer("restarts", restarts, least=0),
+        seed=_checked_integer("seed", seed, least=0),
+    )
+
+
+def checked_tolerance(tolerance: Any, default: float) -> float:
+    if tolerance is None:
+        return default
+    if not (is_number(tolerance) and 0 < tolerance < 1):
+        raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
+    return float(tolerance)
+
+
+def _checked_integer(name: str, value: Any, least: int) -> int:
+    if not (is_number(value) and value >= least and value % 1 == 0):
+        raise InvalidInputError(f"{name} must be an integer of at least {least}, not {value!r}.")
+    return int(value)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,27 +34,37 @@ class Plan:
 
 
 def make_plan(
-    arcs: Sequence[Arc], variables: Variables, gamma: float, given_tree: ClusterTree | None, reduce: bool
+    arcs: Sequence[Arc],
+    variables: Variables,
+    given_tree: ClusterTree | None,
+    *,
+    reduce: bool,
+    ignore_alpha: bool,
 ) -> Plan:
-    """Raise InvalidInputError if the tree leaves out an arc, or if the weights leave the convex case."""
+    """Raise InvalidInputError if the tree leaves out an arc. `ignore_alpha` is for γ = 0."""
     terms = [_term(arc, number, variables) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
+    if ignore_alpha:
+        terms = [replace(term, alpha=0.0) for term in terms if term.beta]
     if given_tree is not None:
         for term in terms:
             _require_covered(arcs[term.arcs[0]], term.scope, given_tree)
-    presolved = (presolve if reduce else keep_whole)(terms, variables.cardinalities)
+    if reduce:
+        presolved = presolve(terms, variables.cardinalities, ignore_alpha=ignore_alpha)
+    else:
+        presolved = keep_whole(terms, variables.cardinalities)
     parts = [
         (component, _tree_of(component, variables, given_tree))
         for component in presolved.components
         if component.variables
     ]
-    plan = Plan(parts, presolved.leaves, presolved.constant, [arc.name for arc in arcs])
-    _require_convex(plan, gamma)
-    return plan
+    return Plan(parts, presolved.leaves, presolved.constant, [arc.name for arc in arcs])
 
 
 def _term(arc: Arc, number: int, variables: Variables) -> Term:
+    # With β = 0 the numbers count for nothing, and the zeros rule nothing out.
+    values = arc.values if arc.beta else np.full(arc.values.shape, 1 / len(arc.values))
     with np.errstate(divide="ignore"):
-        log_table = np.log(arc.values.T, order="C")
+        log_table = np.log(values.T, order="C")
     return Term(
         variables.scope(arc.sources),
         variables.scope(arc.targets),
@@ -82,18 +92,3 @@ def _require_covered(arc: Arc, scope: Scope, tree: ClusterTree) -> None:
             f"No clique of the junction tree holds {listing(arc.sources + arc.targets)}, "
             f"the variables of the arc {arc.name!r}."
         ) from None
-
-
-def _require_convex(plan: Plan, gamma: float) -> None:
-    terms = [term for component, _ in plan.parts for term in component.terms if term.alpha > 0]
-    if improper := [term for term in terms if term.beta == 0]:
-        raise InvalidInputError(
-            f"The arcs {plan.name_arcs(improper)} have alpha > 0 but beta = 0, so the best distribution "
-            "need not be unique. Give them beta > 0 or alpha = 0."
-        )
-    # The margin lets γ = β/α pass, however that quotient was rounded.
-    if concave := [term for term in terms if gamma * term.alpha > term.beta * (1 + 1e-12)]:
-        raise InvalidInputError(
-            f"gamma = {gamma:g} exceeds beta/alpha of the arcs {plan.name_arcs(concave)}, so the problem is "
-            f'not convex. Use "0+" or gamma <= {min(term.beta / term.alpha for term in concave):g}.'
-        )

@@ -9,15 +9,34 @@ import numpy as np
 from pgmpy_pdg._inference.factors import LogFactor
 from pgmpy_pdg._inference.network import Block, Network
 from pgmpy_pdg._inference.plan import Plan
-from pgmpy_pdg._inference.solution import Solution
+from pgmpy_pdg._inference.solution import Solution, summarise
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._program.terms import Floats, Term
 from pgmpy_pdg._solvers.checked import Outcome, solve_checked
-from pgmpy_pdg._solvers.protocol import Progress, Settings, meets_tolerance
+from pgmpy_pdg._solvers.convex_concave import concave_rows, solve_locally
+from pgmpy_pdg._solvers.protocol import Progress, Settings
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 _BYTES_PER_ENTRY = 250
+
+
+@dataclass(frozen=True)
+class SolvedPart:
+    terms: list[Term]
+    tree: ClusterTree
+    problem: Problem
+    outcome: Outcome
+
+    def factors(self, log_entries: Floats, cardinalities: Sequence[int]) -> list[LogFactor]:
+        """A value per entry as a full table per cluster."""
+        dense = np.full(len(self.problem.possible), -np.inf)
+        dense[self.problem.possible] = log_entries
+        tables = np.split(dense, np.cumsum(self.tree.sizes(cardinalities))[:-1])
+        return [
+            LogFactor(cluster, table.reshape([cardinalities[variable] for variable in cluster]))
+            for cluster, table in zip(self.tree.clusters, tables, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -27,7 +46,7 @@ class Solved:
     solution: Solution
     network: Network
     second_opinion: Network | None
-    is_exact: bool  # presolve left nothing to solve
+    parts: list[SolvedPart]  # none if presolve left nothing to solve
 
 
 @dataclass(frozen=True)
@@ -37,27 +56,34 @@ class Infeasible:
 
 
 def solve_plan(
-    plan: Plan, variables: Variables, solver: str, settings: Settings, progress: Progress
+    plan: Plan,
+    variables: Variables,
+    solver: str,
+    settings: Settings,
+    progress: Progress,
+    start: Solved | None = None,
 ) -> Solved | Infeasible:
+    """`start` is an earlier solve of the same plan. A local minimum stays the same one."""
     cardinalities = variables.cardinalities
-    parts = [(component.terms, tree) for component, tree in plan.parts if component.terms]
-    clusters = [cluster for _, tree in parts for cluster in tree.clusters]
+    pending = [(component.terms, tree) for component, tree in plan.parts if component.terms]
+    clusters = [cluster for _, tree in pending for cluster in tree.clusters]
     variables.require_room(clusters, _BYTES_PER_ENTRY, settings.memory_limit, "Solving this model")
 
-    outcomes: list[Outcome] = []
+    parts: list[SolvedPart] = []
     blocks: list[Block] = []
     second_blocks: list[Block] = []
-    for terms, tree in parts:
-        problem = compile_problem(terms, tree, cardinalities)
+    for number, (terms, tree) in enumerate(pending):
+        earlier = start.parts[number] if start else None
+        problem = earlier.problem if earlier else compile_problem(terms, tree, cardinalities)
         report = _share(progress, len(blocks), len(tree.clusters), len(clusters))
-        outcome = None if problem is None else solve_checked(problem, solver, settings, report)
+        outcome = None if problem is None else _solve_part(problem, solver, settings, report, earlier)
         if problem is None or outcome is None:
             return _infeasible(plan, terms, solver, settings)
         report(1.0)
-        outcomes.append(outcome)
-        blocks += _cluster_blocks(problem, tree, outcome.candidate.log_conditionals, cardinalities)
+        parts.append(SolvedPart(terms, tree, problem, outcome))
+        blocks += _cluster_blocks(parts[-1], outcome.candidate.log_conditionals, cardinalities)
         if outcome.candidate.second_opinion is not None:
-            second_blocks += _cluster_blocks(problem, tree, outcome.candidate.second_opinion, cardinalities)
+            second_blocks += _cluster_blocks(parts[-1], outcome.candidate.second_opinion, cardinalities)
 
     # Where no arc is left, entropy alone counts and makes the variables uniform.
     free = [
@@ -68,10 +94,10 @@ def solve_plan(
     exact += [_leaf_block(leaf, cardinalities) for leaf in plan.leaves]
     has_second = len(second_blocks) == len(blocks)
     return Solved(
-        _summarise(outcomes, constant, solver, settings.tolerance),
+        summarise([part.outcome for part in parts], constant, _first_choice(solver), settings),
         Network(blocks + exact, variables, settings.memory_limit),
         Network(second_blocks + exact, variables, settings.memory_limit) if has_second else None,
-        is_exact=not outcomes,
+        parts,
     )
 
 
@@ -79,23 +105,12 @@ def _share(progress: Progress, done: int, size: int, total: int) -> Progress:
     return lambda fraction: progress((done + fraction * size) / total)
 
 
-def _summarise(outcomes: Sequence[Outcome], constant: float, solver: str, tolerance: float) -> Solution:
-    score = math.fsum([constant, *(outcome.certificate.score for outcome in outcomes)])
-    gap = math.fsum(outcome.certificate.gap for outcome in outcomes)
-    errors = [outcome.error for outcome in outcomes]
-    error_is_bound = all(outcome.error_is_bound for outcome in outcomes)
-    # Gaps add up, and a bound is the square root of one.
-    error = min(math.hypot(*errors), 1.0) if error_is_bound else max(errors)
-    return Solution(
-        status="optimal" if meets_tolerance(tolerance, error, gap, score) else "inaccurate",
-        solver="+".join(sorted({outcome.solver for outcome in outcomes})) or _first_choice(solver),
-        inconsistency=score,
-        gap=gap,
-        error=error,
-        error_is_bound=error_is_bound,
-        tolerance=tolerance,
-        iterations=sum(outcome.candidate.iterations for outcome in outcomes),
-    )
+def _solve_part(
+    problem: Problem, solver: str, settings: Settings, progress: Progress, earlier: SolvedPart | None
+) -> Outcome | None:
+    if concave_rows(problem, settings.gamma).any():
+        return solve_locally(problem, solver, settings, progress, earlier.outcome if earlier else None)
+    return solve_checked(problem, solver, settings, progress, earlier.outcome.candidate if earlier else None)
 
 
 def _infeasible(plan: Plan, terms: Sequence[Term], solver: str, settings: Settings) -> Infeasible:
@@ -125,18 +140,11 @@ def _first_choice(solver: str) -> str:
     return "newton" if solver == "auto" else solver
 
 
-def _cluster_blocks(
-    problem: Problem, tree: ClusterTree, log_conditionals: Floats, cardinalities: Sequence[int]
-) -> list[Block]:
-    dense = np.full(len(problem.possible), -np.inf)
-    dense[problem.possible] = log_conditionals
-    tables = np.split(dense, np.cumsum(tree.sizes(cardinalities))[:-1])
+def _cluster_blocks(part: SolvedPart, log_conditionals: Floats, cardinalities: Sequence[int]) -> list[Block]:
+    factors = part.factors(log_conditionals, cardinalities)
     return [
-        Block(
-            tuple(variable for variable in cluster if variable not in separator),
-            LogFactor(cluster, table.reshape([cardinalities[variable] for variable in cluster])),
-        )
-        for cluster, separator, table in zip(tree.clusters, tree.separators, tables, strict=True)
+        Block(tuple(variable for variable in factor.scope if variable not in separator), factor)
+        for factor, separator in zip(factors, part.tree.separators, strict=True)
     ]
 
 

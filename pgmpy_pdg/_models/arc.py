@@ -1,7 +1,7 @@
 """One conditional table of a graph, with its weights."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,9 @@ class Arc:
         Confidence that a mechanism of its own generates the targets from the sources.
     beta : float
         Confidence in the numbers. ``math.inf`` makes them a constraint.
+    log_total : float
+        For an arc made from a factor, the logarithm of the sum that the factor was divided by. Otherwise 0.
+        It has no part in the score, and serves to recover the partition function.
     """
 
     name: str
@@ -35,6 +38,7 @@ class Arc:
     values: NDArray[np.float64] = field(repr=False)
     alpha: float
     beta: float
+    log_total: float = field(default=0.0, repr=False)
 
     def __post_init__(self) -> None:
         # An array over bytes cannot be made writable again, so graphs can share arcs safely.
@@ -51,7 +55,7 @@ class Arc:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The default would skip __post_init__ and restore a writable array.
-        return type(self), (self.name, self.sources, self.targets, self.values, self.alpha, self.beta)
+        return type(self), tuple(getattr(self, own.name) for own in fields(self))
 
     def _all_but_values(self) -> tuple[Hashable, ...]:
-        return self.name, self.sources, self.targets, self.alpha, self.beta
+        return self.name, self.sources, self.targets, self.alpha, self.beta, self.log_total

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self, overload
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models import conversions, cpd_lookup, scoring, validation
+from pgmpy_pdg._models import conversions, cpd_lookup, factor_models, scoring, validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.distributions import checked_distribution
 from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
@@ -18,7 +18,7 @@ from pgmpy_pdg._readwrite import files
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pgmpy.factors.discrete import DiscreteFactor, TabularCPD
-    from pgmpy.models import DiscreteBayesianNetwork, JunctionTree
+    from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, FactorGraph, JunctionTree
 
 
 class ProbabilisticDependencyGraph:
@@ -68,6 +68,38 @@ class ProbabilisticDependencyGraph:
         alpha, beta = validation.checked_weights(alpha, beta, "The network's arcs")
         graph = cls()
         graph._extend(*conversions.read_network(bn), alpha, beta)
+        return graph
+
+    @classmethod
+    def from_markov_network(cls, mn: DiscreteMarkovNetwork, alpha: float = 1.0, beta: float = 1.0) -> Self:
+        """Make a graph with one arc for each factor: no sources, and the factor normalised as its table.
+
+        At ``gamma=1`` the default weights give the network's own distribution, and the engine's
+        `log_partition_function` gives its log Z. A factor that occurs twice counts twice.
+
+        Parameters
+        ----------
+        mn : pgmpy.models.DiscreteMarkovNetwork
+            States are matched between its factors by name.
+        alpha, beta : float
+            The weights of every arc.
+
+        Raises
+        ------
+        InvalidInputError
+            If a variable is in no factor, factors disagree on its states, or a factor is invalid or all zero.
+        """
+        alpha, beta = validation.checked_weights(alpha, beta, "The factors' arcs")
+        graph = cls()
+        graph._extend(*factor_models.read_markov_network(mn), alpha, beta)
+        return graph
+
+    @classmethod
+    def from_factor_graph(cls, fg: FactorGraph, alpha: float = 1.0, beta: float = 1.0) -> Self:
+        """Make a graph from a `pgmpy.models.FactorGraph`, as `from_markov_network` does."""
+        alpha, beta = validation.checked_weights(alpha, beta, "The factors' arcs")
+        graph = cls()
+        graph._extend(*factor_models.read_factor_graph(fg), alpha, beta)
         return graph
 
     @classmethod
@@ -434,9 +466,9 @@ class ProbabilisticDependencyGraph:
         """Add variables and tables that have been checked, so that nothing can fail halfway."""
         self._states.update(new_states)
         names = []
-        for sources, targets, values in tables:
+        for sources, targets, values, log_total in tables:
             name = self._free_name(_default_name(sources, targets))
-            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta)))
+            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta, log_total)))
         return names
 
     def _insert(self, arc: Arc) -> str:

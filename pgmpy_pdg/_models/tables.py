@@ -18,6 +18,7 @@ class Conditional(NamedTuple):
     sources: Names
     targets: Names
     values: Array
+    log_total: float = 0.0  # of the factor that it was normalised from
 
 
 def cardinalities(variables: Sequence[Hashable], states: StateMap) -> tuple[int, ...]:

@@ -29,19 +29,16 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     log_arc_conditionals, log_rows = problem.normalise_rows(log_features[: len(rows)])
     row_masses = np.exp(log_rows)
     cell_masses = np.exp(log_rows[rows] + log_arc_conditionals)
-    soft_betas = np.where(certain, 0.0, problem.betas)
     multipliers = _admissible(problem, multipliers)
     misses = np.abs(cell_masses - row_masses[rows] * np.exp(problem.log_tables))
     violation = float(misses[certain[rows]].max(initial=0))
 
-    divergences = problem.sum_rows(divergence_terms(log_arc_conditionals, problem.log_tables))
-    score = float(row_masses @ (soft_betas * divergences + problem.row_costs))
+    score = _observational(problem, log_arc_conditionals, row_masses)
     if gamma == 0:
         lower_bound = _lowest_total(problem, multipliers + problem.row_costs[rows])
         return Certificate(score, abs(score - max(lower_bound, 0.0)), violation, math.inf)
 
-    score += gamma * _weighted_sum(np.exp(log_entries), log_conditionals)
-    score -= gamma * _weighted_sum(problem.alphas[rows] * cell_masses, log_arc_conditionals)
+    score += gamma * _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses)
 
     # score(μ) − D(Q) = Σ w KL(μ(T|S) ‖ Q) + γ KL(μ ‖ μ_Q), which is summed here without cancellation.
     log_dual_tables = problem.log_tables + multipliers / problem.betas[rows]
@@ -50,13 +47,24 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     log_separators = log_features[problem.layout.entry_separator]
     mismatch = divergence_terms(log_entries, log_separators + log_dual_conditionals).sum()
     residuals = problem.sum_rows(divergence_terms(log_arc_conditionals, log_dual_tables))
-    convex_weights = np.maximum(soft_betas - gamma * problem.alphas, 0)
+    convex_weights = np.where(certain, 0.0, np.maximum(problem.betas - gamma * problem.alphas, 0))
     gap = float(gamma * mismatch + row_masses @ (convex_weights * residuals))
     if certain.any():
         # A distribution that misses a constraint, however slightly, lies outside the theorem.
         slack = abs(float(cell_masses @ (multipliers * certain[rows])))
         return Certificate(score, gap + slack, violation, math.inf)
     return Certificate(score, gap, violation, math.sqrt(gap / (2 * gamma)))
+
+
+def incompatibilities(problem: Problem, log_conditionals: Floats) -> tuple[float, float]:
+    """OInc, with the certain rows taken as met, and SInc. The problem need not be convex."""
+    log_arc_conditionals, log_rows = problem.arc_conditionals(log_conditionals)
+    cell_masses = np.exp(log_rows[problem.cell_rows] + log_arc_conditionals)
+    log_entries = problem.log_marginals(log_conditionals)
+    return (
+        _observational(problem, log_arc_conditionals, np.exp(log_rows)),
+        _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses),
+    )
 
 
 def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
@@ -72,10 +80,27 @@ def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
     return _lowest_total(problem, own - means - rounding) > 0
 
 
+def _observational(problem: Problem, log_arc_conditionals: Floats, row_masses: Floats) -> float:
+    divergences = problem.sum_rows(divergence_terms(log_arc_conditionals, problem.log_tables))
+    return float(row_masses @ (np.where(problem.certain, 0, problem.betas) * divergences + problem.row_costs))
+
+
+def _structural(
+    problem: Problem,
+    log_conditionals: Floats,
+    log_entries: Floats,
+    log_arc_conditionals: Floats,
+    cell_masses: Floats,
+) -> float:
+    arc_entropies = -_weighted_sum(problem.alphas[problem.cell_rows] * cell_masses, log_arc_conditionals)
+    return arc_entropies + _weighted_sum(np.exp(log_entries), log_conditionals)
+
+
 def _admissible(problem: Problem, multipliers: Floats) -> Floats:
     certain = problem.certain[problem.cell_rows]
-    betas = np.where(certain, 1.0, problem.betas[problem.cell_rows])
-    soft = betas * problem.normalise_ratios(np.where(certain, 0.0, multipliers / betas))
+    betas = np.where(certain, 0.0, problem.betas[problem.cell_rows])
+    log_ratios = np.divide(multipliers, betas, out=np.zeros(len(betas)), where=betas > 0)
+    soft = betas * problem.normalise_ratios(log_ratios)
     excess = np.maximum(problem.sum_rows(np.exp(problem.log_tables) * multipliers), 0)
     return np.where(certain, multipliers - excess[problem.cell_rows], soft)
 

@@ -35,8 +35,9 @@ class Presolved:
     constant: float
 
 
-def presolve(terms: Sequence[Term], cardinalities: Sequence[int]) -> Presolved:
-    core, leaves = _remove_leaves(_merge_parallel(terms, cardinalities))
+def presolve(terms: Sequence[Term], cardinalities: Sequence[int], *, ignore_alpha: bool) -> Presolved:
+    """With `ignore_alpha`, for γ = 0, the result describes one minimiser of OInc among many."""
+    core, leaves = _remove_leaves(_merge_parallel(terms, cardinalities), ignore_alpha)
     generated = {variable for leaf in leaves for variable in leaf.targets}
     variables = [variable for variable in range(len(cardinalities)) if variable not in generated]
     return Presolved(_split(variables, core), leaves, math.fsum(leaf.row_costs[0] for leaf in leaves))
@@ -92,7 +93,7 @@ def _geometric_mean(tables: Sequence[tuple[float, Floats]]) -> Floats:
     return mean - np.where(log_sums == -np.inf, 0, log_sums)
 
 
-def _remove_leaves(terms: Sequence[Term]) -> tuple[list[Term], list[Term]]:
+def _remove_leaves(terms: Sequence[Term], ignore_alpha: bool) -> tuple[list[Term], list[Term]]:
     """Peel off the terms whose targets nothing else mentions: the optimum follows their tables exactly."""
     mentions = defaultdict(set)
     for index, term in enumerate(terms):
@@ -103,7 +104,8 @@ def _remove_leaves(terms: Sequence[Term]) -> tuple[list[Term], list[Term]]:
     while pending:
         index = pending.pop()
         term = terms[index]
-        if all(mentions[variable] == {index} for variable in term.targets) and _only_generates(term):
+        is_last = all(mentions[variable] == {index} for variable in term.targets)
+        if is_last and _only_generates(term, ignore_alpha):
             leaves[index] = term
             for variable in term.scope:
                 mentions[variable].remove(index)
@@ -112,10 +114,11 @@ def _remove_leaves(terms: Sequence[Term]) -> tuple[list[Term], list[Term]]:
     return [term for index, term in enumerate(terms) if index not in leaves], list(leaves.values())
 
 
-def _only_generates(term: Term) -> bool:
+def _only_generates(term: Term, ignore_alpha: bool) -> bool:
     """Whether the term, once its table is followed, prefers no source state to another."""
     costs = term.row_costs
-    return abs(term.alpha - 1) <= _ROUNDING and term.beta > 0 and costs.min() == costs.max() < math.inf
+    entropy_cancels = ignore_alpha or abs(term.alpha - 1) <= _ROUNDING
+    return entropy_cancels and term.beta > 0 and costs.min() == costs.max() < math.inf
 
 
 def _split(variables: Sequence[int], terms: Sequence[Term]) -> list[Component]:

@@ -24,6 +24,7 @@ class Problem:
     row_costs: Floats  # per row
     beta_range: tuple[float, float]  # of the terms' finite weights; (1, 1) if there are none
     possible: NDArray[np.bool_]  # per entry of the full tree: whether it was kept
+    possible_cells: NDArray[np.bool_]  # the same per cell of the terms, taken in the order of their clusters
 
     @property
     def entry_count(self) -> int:
@@ -69,8 +70,8 @@ class Problem:
         cells = features[: len(self.cell_rows)]
         rows = self.sum_rows(cells.astype(np.float64)) > 0
         layout = restrict(self.layout, entries, features, rows)
-        possible = self.possible.copy()
-        possible[self.possible] = entries
+        possible, possible_cells = self.possible.copy(), self.possible_cells.copy()
+        possible[self.possible], possible_cells[self.possible_cells] = entries, cells
         return Problem(
             layout,
             self.log_tables[cells],
@@ -80,6 +81,7 @@ class Problem:
             self.row_costs[rows],
             self.beta_range,
             possible,
+            possible_cells,
         )
 
 
@@ -101,6 +103,7 @@ def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Seq
         row_costs=np.concatenate([np.empty(0), *(term.row_costs for term in ordered)]),
         beta_range=(min(finite_betas), max(finite_betas)),
         possible=np.ones(layout.entry_start[-1], dtype=bool),
+        possible_cells=np.ones(layout.cell_start[-1], dtype=bool),
     )
     return _drop_impossible(problem)
 

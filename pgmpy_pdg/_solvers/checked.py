@@ -16,14 +16,24 @@ CONE_TOLERANCE = 1e-3
 CONE_SOLVERS = ("CLARABEL", "ECOS", "SCS", "MOSEK")
 
 
+@dataclass(frozen=True)
+class Descent:
+    values: tuple[float, ...]  # after each round: the score, or SInc at 0⁺
+    lower_bound: float  # on the score of any distribution
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A checked answer. `error` is in probability, and is 1 where nothing is known of it."""
+    """A checked answer. `error` is in probability, and is 1 where nothing is known of it.
+
+    A local minimum has a `descent`. Its certificate and error then refer to that minimum alone.
+    """
 
     solver: str
     candidate: Candidate
     certificate: Certificate
     error: float
+    descent: Descent | None = None
 
     @property
     def error_is_bound(self) -> bool:
@@ -41,26 +51,30 @@ def solver_named(name: str) -> Solver:
     return ConeSolver(name)
 
 
-def solve_checked(problem: Problem, solver: str, settings: Settings, progress: Progress) -> Outcome | None:
+def solve_checked(
+    problem: Problem, solver: str, settings: Settings, progress: Progress, start: Candidate | None = None
+) -> Outcome | None:
     """Solve with the named solver, or "auto". Return None if no distribution meets the certain tables."""
     if solver == "auto":
-        return _solve_automatically(problem, settings, progress)
+        return _solve_automatically(problem, settings, progress, start)
     if solver == NewtonSolver.name:
-        return _solve_by_newton(problem, settings, progress)
+        return _solve_by_newton(problem, settings, progress, start)
     witness = None
     with contextlib.suppress(TooLargeError):
         tolerance = min(settings.tolerance, NEWTON_TOLERANCE)
         own_settings = replace(settings, tolerance=tolerance, max_iterations=None)
-        witness = _solve_by_newton(problem, own_settings, lambda fraction: None)
+        witness = _solve_by_newton(problem, own_settings, lambda fraction: None, start)
         if witness is None:
             return None
     return _solve_by_cone(problem, solver_named(solver), settings, progress, witness)
 
 
-def _solve_automatically(problem: Problem, settings: Settings, progress: Progress) -> Outcome | None:
+def _solve_automatically(
+    problem: Problem, settings: Settings, progress: Progress, start: Candidate | None
+) -> Outcome | None:
     cone_settings = replace(settings, max_iterations=None)
     try:
-        outcome = _solve_by_newton(problem, settings, progress)
+        outcome = _solve_by_newton(problem, settings, progress, start)
     except TooLargeError as error:
         with contextlib.suppress(TooLargeError, SolverError):
             return _solve_by_cone(problem, solver_named("CLARABEL"), cone_settings, progress, None)
@@ -79,12 +93,14 @@ def _shortfall(outcome: Outcome) -> float:
     return max(outcome.certificate.gap, outcome.certificate.violation)
 
 
-def _solve_by_newton(problem: Problem, settings: Settings, progress: Progress) -> Outcome | None:
-    candidate = NewtonSolver().solve(problem, settings, progress)
+def _solve_by_newton(
+    problem: Problem, settings: Settings, progress: Progress, start: Candidate | None
+) -> Outcome | None:
+    candidate = NewtonSolver().solve(problem, settings, progress, start)
     if problem.certain.any() and proves_infeasible(problem, candidate.multipliers):
         return None
     certificate = certify(problem, settings.gamma, candidate.log_conditionals, candidate.multipliers)
-    error = certificate.error_bound
+    error = _proved_error(certificate, settings)
     if math.isinf(error) and candidate.second_opinion is not None:
         error = problem.distance(candidate.log_conditionals, candidate.second_opinion)
     return Outcome(NewtonSolver.name, candidate, certificate, _at_most_one(max(error, certificate.violation)))
@@ -104,13 +120,18 @@ def _solve_by_cone(
         (certify(problem, settings.gamma, distribution, multipliers) for multipliers in duals),
         key=lambda certificate: certificate.gap,
     )
-    error = certificate.error_bound
+    error = _proved_error(certificate, settings)
     if witness and witness.error < 1:
         reference = witness.candidate.log_conditionals
         candidate = replace(candidate, second_opinion=reference)
         if error > settings.tolerance:
             error = min(error, problem.distance(distribution, reference) + witness.error)
     return Outcome(solver.name, candidate, certificate, _at_most_one(max(error, certificate.violation)))
+
+
+def _proved_error(certificate: Certificate, settings: Settings) -> float:
+    # At γ = 0 no probability is read from the solve, so only its gap and its constraints count.
+    return 0.0 if settings.any_best_fit else certificate.error_bound
 
 
 def _at_most_one(error: float) -> float:

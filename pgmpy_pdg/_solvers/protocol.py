@@ -16,6 +16,9 @@ class Settings:
     tolerance: float
     max_iterations: int | None
     memory_limit: float  # bytes
+    any_best_fit: bool = False  # γ is 0 itself, so that any minimiser of OInc will do
+    restarts: int = 0  # of the convex-concave procedure
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +39,14 @@ class Solver(Protocol):
     @property
     def name(self) -> str: ...
 
-    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
-        """Minimise the score, calling `progress` with the fraction done. May raise SolverError."""
+    def solve(
+        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+    ) -> Candidate:
+        """Minimise the score, calling `progress` with the fraction done. May raise SolverError.
+
+        `start` answers a like problem on the same layout, and is only a hint. The problem is convex, but at
+        0⁺ a row may have β = 0: its entropy in SInc is then replaced by the cross-entropy with its table.
+        """
         ...
 
 

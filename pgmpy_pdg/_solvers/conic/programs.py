@@ -67,12 +67,14 @@ class Programs:
         # makes OInc linear, so one more inequality does.
         divergences = problem.sum_rows(np.exp(log_frozen) * (log_frozen - problem.log_tables))
         row_prices = np.where(problem.certain, 0, problem.betas) * divergences + problem.row_costs
+        observed = problem.betas[rows] > 0
         constraints = [
             *self._calibration,
-            *self._conditionals_equal(log_frozen, np.ones(len(rows), dtype=bool)),
+            *self._conditionals_equal(log_frozen, observed),
             row_prices[rows] @ self._cells <= row_prices @ np.exp(log_rows) + _SLACK * problem.beta_range[0],
         ]
-        objective = self._negative_entropy - (problem.alphas[rows] * log_frozen) @ self._cells
+        log_tables = np.where(observed, log_frozen, problem.log_tables)
+        objective = self._negative_entropy - (problem.alphas[rows] * log_tables) @ self._cells
         return cp.Problem(cp.Minimize(objective), constraints)
 
     def log_conditionals(self) -> Floats:
@@ -83,7 +85,7 @@ class Programs:
         """The dual solution of `lowest_score` in the certificate's form, up to a constant in each row."""
         problem, rows = self._problem, self._problem.cell_rows
         prices = gamma * problem.alphas[rows] * problem.log_tables - self._cell_definition.dual_value
-        shares = 1 - gamma * (problem.alphas / problem.betas)[rows]
+        shares = 1 - gamma * (problem.alphas / problem.betas)[rows] if gamma else np.ones(len(rows))
         # A row with β = γα has no multiplier of its own, nor any effect on the bound.
         multipliers = np.divide(prices, shares, out=np.zeros(len(rows)), where=shares > 1e-9)
         return multipliers - problem.sum_rows(np.exp(problem.log_tables) * multipliers)[rows]

@@ -39,7 +39,9 @@ class ConeSolver:
         if self.name not in _installed_solvers():
             raise SolverError(f"The solver {self.name} is not installed.")
 
-    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+    def solve(
+        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+    ) -> Candidate:
         # The solver's factorisation fills in between all the states of a separator.
         fill = int((np.diff(problem.layout.separator_start) ** 2).sum())
         needed = _BYTES_PER_ENTRY * problem.entry_count + _BYTES_PER_FILL * fill
@@ -47,7 +49,7 @@ class ConeSolver:
         programs = Programs(problem)
         iterations = self._run(programs.lowest_score(settings.gamma), settings)
         log_conditionals, multipliers = programs.log_conditionals(), programs.multipliers(settings.gamma)
-        if settings.gamma:
+        if settings.gamma or settings.any_best_fit:
             return Candidate(log_conditionals, multipliers, iterations)
 
         progress(0.5)

@@ -7,8 +7,8 @@ import numpy as np
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
-from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, starting_point
-from pgmpy_pdg._solvers.protocol import Progress
+from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, product_of_tables
+from pgmpy_pdg._solvers.protocol import Candidate, Progress
 
 # A certain table is held by this many times the largest other weight. It then misses by about the inverse.
 _CERTAINTY = 1e10
@@ -39,7 +39,7 @@ class Path:
         self._max_iterations = max_iterations
         self._progress = progress
         self.betas = np.where(problem.certain, _CERTAINTY * max(problem.beta_range[1], target), problem.betas)
-        self.iterate = starting_point(problem)
+        self.iterate = product_of_tables(problem, math.inf)
         self.iterations = 0
         first_gamma = (self.betas / (problem.alphas + 0.5)).max(initial=0)
         self.gamma = self._origin = 10 * max(float(first_gamma), target, problem.beta_range[1] / 10)
@@ -70,6 +70,17 @@ class Path:
                 if failures > 1:
                     self._retreat()
                     failures = 0
+
+    def jump(self, start: Candidate, target: float, goal: float) -> None:
+        """Try to reach the optimum at the given γ in one stride, from the answer to a like problem."""
+        problem, beginning = self._problem, self.iterate
+        observed = problem.arc_conditionals(start.log_conditionals)[0] - problem.log_tables
+        # Only the multipliers hold the digits of a stiff row's tiny ratios.
+        stiff = (self.betas > target * problem.alphas)[problem.cell_rows]
+        ratios = np.where(stiff, start.multipliers / self.betas[problem.cell_rows], observed)
+        self.iterate = Iterate(start.log_conditionals, problem.normalise_ratios(ratios))
+        if not self._try_stride(target, goal):
+            self.iterate = beginning
 
     def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
         if self.iterations >= self._max_iterations:

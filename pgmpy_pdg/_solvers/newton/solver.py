@@ -11,7 +11,7 @@ from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.path import Path, PathEndedError
-from pgmpy_pdg._solvers.newton.step import LOG_FROZEN
+from pgmpy_pdg._solvers.newton.step import LOG_FROZEN, product_of_tables
 from pgmpy_pdg._solvers.newton.sweep import sweep_memory
 from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, allowed_gap
 
@@ -25,20 +25,31 @@ _REMAINDER = _SHRINK / (1 - _SHRINK)
 class NewtonSolver:
     name = "newton"
 
-    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+    def solve(
+        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+    ) -> Candidate:
+        if settings.gamma and (problem.betas <= settings.gamma * problem.alphas).all():
+            optimum, _ = product_of_tables(problem, settings.gamma)
+            return Candidate(optimum, np.zeros(len(problem.cell_rows)), 0, optimum)
         require_memory(sweep_memory(problem.layout), settings.memory_limit, "Newton's linear system")
         path = Path(problem, settings.gamma, settings.max_iterations or _DEFAULT_MAX_ITERATIONS, progress)
         candidate = None
         # A stride that is too long can overflow. The path notices, and takes a shorter one.
         with np.errstate(all="ignore"), contextlib.suppress(PathEndedError):
-            candidate = (_at_gamma if settings.gamma else _at_limit)(problem, path, settings)
+            if settings.gamma:
+                candidate = _at_gamma(problem, path, settings, start)
+            else:
+                candidate = _at_limit(problem, path, settings)
         if candidate is None:
             return Candidate(path.iterate.log_conditionals, path.multipliers, path.iterations)
         return replace(candidate, iterations=path.iterations)
 
 
-def _at_gamma(problem: Problem, path: Path, settings: Settings) -> Candidate:
-    path.descend(settings.gamma, goal=min(1e-6, settings.tolerance))
+def _at_gamma(problem: Problem, path: Path, settings: Settings, start: Candidate | None) -> Candidate:
+    goal = min(1e-6, settings.tolerance)
+    if start is not None:
+        path.jump(start, settings.gamma, goal)
+    path.descend(settings.gamma, goal)
     optimum = path.iterate.log_conditionals
     second_opinion = _without_frozen(problem, _one_more_step(problem, path))
     return Candidate(optimum, path.multipliers, 0, second_opinion)
@@ -63,7 +74,7 @@ def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | N
             candidate = Candidate(limit, multipliers, 0, second_opinion)
             # Where OInc is almost flat, μ starts to move only at a tiny γ, by moves that keep growing.
             settling = problem.distance(older, latest) <= max(problem.distance(oldest, older), noise, 1e-12)
-            if settling and gap_closed and error <= settings.tolerance / 2:
+            if gap_closed and (settings.any_best_fit or (settling and error <= settings.tolerance / 2)):
                 break
     return candidate
 

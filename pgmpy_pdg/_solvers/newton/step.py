@@ -52,9 +52,10 @@ class _Rows(NamedTuple):
     costs: Floats  # over γ
 
 
-def starting_point(problem: Problem) -> Iterate:
+def product_of_tables(problem: Problem, gamma: float) -> Iterate:
     """The exact optimum when every β is γα: the normalised product of the tables, each to its power α."""
-    potentials = problem.alphas[problem.cell_rows] * problem.log_tables
+    rows = problem.cell_rows
+    potentials = problem.alphas[rows] * problem.log_tables - problem.row_costs[rows] / gamma
     log_conditionals, _ = normalise(problem.layout, potentials, False)
     return Iterate(log_conditionals, problem.arc_conditionals(log_conditionals)[0] - problem.log_tables)
 

@@ -1,0 +1,102 @@
+"""The minimisers of OInc as linear constraints: tables to follow, and states to avoid.
+
+All minimisers share their conditionals along the arcs. Those alone admit worse fits too, but not once the
+states are ruled out that no minimiser uses. The limit 0⁺ gives both, since entropy spreads it over every
+state that any minimiser uses.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pgmpy_pdg._inference.factors import LogFactor
+from pgmpy_pdg._inference.solving import SolvedPart
+from pgmpy_pdg._program.terms import Floats, Term
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
+from pgmpy_pdg._trees.elimination import Scope
+
+
+class Constraint(NamedTuple):
+    term: Term
+    errors: Floats  # of its table, per cell
+
+
+class Constraints:
+    """Those of a whole model, in groups that a query needs either whole or not at all."""
+
+    def __init__(
+        self, parts: Sequence[SolvedPart], leaves: Sequence[Term], cardinalities: Sequence[int]
+    ) -> None:
+        self._groups = [_of_part(part, cardinalities) for part in parts]
+        owned: list[Iterable[int]] = [set().union(*part.tree.clusters) for part in parts]
+        self._groups += [[_exact(leaf.sources, leaf.targets, leaf.log_table)] for leaf in leaves]
+        owned += [leaf.targets for leaf in leaves]
+        self._owners = {variable: group for group, variables in enumerate(owned) for variable in variables}
+
+    def above(self, variables: Iterable[int]) -> list[Constraint]:
+        """Those that bear on the variables. Any distribution that meets them extends to a minimiser."""
+        needed: set[int] = set()
+        pending = list(variables)
+        while pending:
+            group = self._owners.get(pending.pop())
+            if group is not None and group not in needed:
+                needed.add(group)
+                pending.extend(variable for term, _ in self._groups[group] for variable in term.scope)
+        return [constraint for group in sorted(needed) for constraint in self._groups[group]]
+
+
+def evidence_chain(
+    observed: Mapping[int, int], scopes: Sequence[Scope], cardinalities: Sequence[int]
+) -> list[Constraint]:
+    """Define a new bit per observed variable: whether it and all before it are as observed.
+
+    The bits are numbered after the model's variables. Walking the tree depth first puts only a few of them
+    in any cluster, where the observed variables themselves would all have to share one.
+    """
+    tree = ClusterTree.covering([*scopes, *((variable,) for variable in observed)], cardinalities)
+    paths: list[tuple[int, ...]] = [()]
+    for node in range(1, len(tree.clusters)):
+        paths.append((*paths[tree.parents[node]], node))
+    chain = []
+    for link, variable in enumerate(sorted(observed, key=lambda v: (paths[tree.home((v,))], v))):
+        bit = len(cardinalities) + link
+        holds = np.arange(cardinalities[variable]) == observed[variable]
+        if link:
+            holds = np.concatenate([np.zeros_like(holds), holds])
+        log_table = np.where(np.column_stack([~holds, holds]), 0.0, -np.inf)
+        chain.append(_exact((bit - 1, variable) if link else (variable,), (bit,), log_table))
+    return chain
+
+
+def _of_part(part: SolvedPart, cardinalities: Sequence[int]) -> list[Constraint]:
+    candidate = part.outcome.candidate
+    doubted = candidate.log_conditionals if candidate.second_opinion is None else candidate.second_opinion
+    marginals, second_marginals = (
+        part.factors(part.problem.log_marginals(distribution), cardinalities)
+        for distribution in (candidate.log_conditionals, doubted)
+    )
+    constraints = []
+    for term in part.terms:
+        home = part.tree.home(term.scope)
+        log_table = _conditional(marginals[home], term)
+        errors = np.abs(np.exp(log_table) - np.exp(_conditional(second_marginals[home], term)))
+        constraints.append(Constraint(_exact(term.sources, term.targets, log_table).term, errors.ravel()))
+    for cluster, log_values in marginals:
+        if (unused := log_values.reshape(-1, 1) == -np.inf).any():
+            constraints.append(_exact(cluster, (), np.where(unused, -np.inf, 0.0)))
+    return constraints
+
+
+def _conditional(marginal: LogFactor, term: Term) -> Floats:
+    """log μ(T|S) in the term's layout. A row that μ never enters is all −∞."""
+    scope, values = marginal.marginal(term.scope)
+    table = values.transpose([scope.index(variable) for variable in term.scope]).reshape(term.log_table.shape)
+    log_rows = np.logaddexp.reduce(table, axis=1, keepdims=True)
+    return table - np.where(log_rows == -np.inf, 0, log_rows)
+
+
+def _exact(sources: Scope, targets: Scope, log_table: Floats) -> Constraint:
+    term = Term(sources, targets, log_table, np.zeros(len(log_table)), 0.0, math.inf, 0.0, arcs=())
+    return Constraint(term, np.zeros(log_table.size))

@@ -1,0 +1,140 @@
+"""Answers from the one best distribution, which is solved for as tightly as each of them needs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TooLargeError
+from pgmpy_pdg._inference import accuracy
+from pgmpy_pdg._inference.network import Network, Posterior
+from pgmpy_pdg._inference.plan import Plan
+from pgmpy_pdg._inference.progress import progress_bar
+from pgmpy_pdg._inference.question import Question
+from pgmpy_pdg._inference.solving import Infeasible, Solved, solve_plan
+from pgmpy_pdg._inference.variables import Variables
+from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.checked import CONE_SOLVERS
+from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
+from pgmpy_pdg._trees.elimination import Scope
+
+_TIGHTENING = 1e-3
+_TIGHTEST = 1e-19
+
+
+class Optimum:
+    """Each answer is returned with what to tell the user if it may miss the tolerance.
+
+    Tighter solves are kept beside the first. Every query tries them in the same order, so no answer depends
+    on the queries before it.
+    """
+
+    def __init__(self, plan: Plan, variables: Variables, solver: str, settings: Settings) -> None:
+        self._plan = plan
+        self._variables = variables
+        self._solver = solver
+        self._settings = settings
+        self._result: Solved | Infeasible | None = None
+        self._tighter: list[Solved | None] = []
+
+    def result(self, show_progress: bool) -> Solved | Infeasible:
+        if self._result is None:
+            with progress_bar(show_progress) as progress:
+                self._result = solve_plan(self._plan, self._variables, self._solver, self._settings, progress)
+        return self._result
+
+    def solved(self, show_progress: bool) -> Solved:
+        result = self.result(show_progress)
+        if isinstance(result, Infeasible):
+            raise InfeasibleModelError(result.reason)
+        return result
+
+    def posterior(self, scope: Scope, joint: bool, question: Question) -> tuple[list[Floats], str | None]:
+        def ask(network: Network) -> Posterior:
+            return (network.joint if joint else network.marginals)(scope, question.evidence)
+
+        _, answer, shortfall = self._answer(ask, question)
+        return answer.tables, shortfall
+
+    def mode(self, scope: Scope, question: Question) -> tuple[dict[int, int], str | None]:
+        evidence, solved = question.evidence, self.solved(question.show_progress)
+        states = solved.network.mode(scope, evidence)
+        best, _, shortfall = self._answer(lambda network: network.probability(states, evidence), question)
+        return states if best is solved else best.network.mode(scope, evidence), shortfall
+
+    def beliefs(
+        self, tree: ClusterTree, scopes: Sequence[Scope], question: Question
+    ) -> tuple[list[Floats], str | None]:
+        solved = self.solved(question.show_progress)
+        return solved.network.beliefs(tree, scopes), accuracy.solve_shortfall(solved.solution)
+
+    def local_caveat(self) -> str | None:
+        """What to tell the user if a solve has run, and its minimum is only local."""
+        if not (isinstance(self._result, Solved) and self._result.solution.descent):
+            return None
+        gamma = self._settings.gamma
+        terms = [term for part in self._result.parts if part.outcome.descent for term in part.terms]
+        concave = [term for term in terms if term.beta == 0 or term.beta < gamma * term.alpha]
+        arcs, least_ratio = self._plan.name_arcs(concave), min(term.beta / term.alpha for term in concave)
+        cause = f"gamma = {gamma:g} exceeds beta/alpha of the arcs {arcs}"
+        remedy = f'The answer is unique at "0+" and for gamma <= {least_ratio:g}.'
+        if least_ratio == 0:
+            cause = cause if gamma else f"The arcs {arcs} have alpha > 0 but beta = 0"
+            remedy = "query_bounds gives what the numbers alone determine."
+        return (
+            f"{cause}, so the problem is not convex. The answer is a local minimum: another distribution may "
+            f"fit as well or better, and restarts=n looks for a better one. {remedy}"
+        )
+
+    def _answer(self, ask: accuracy.Ask, question: Question) -> tuple[Solved, Posterior, str | None]:
+        first = solved = self.solved(question.show_progress)
+        best = accuracy.estimate(solved, ask, question)
+        can_tighten = self._solver not in CONE_SOLVERS
+        missed = accuracy.solve_shortfall(first.solution)
+        if missed and first.solution.error > question.tolerance:
+            can_tighten = False  # The solver has already done what it can.
+        # At 0⁺ and on the boundary of a local minimum, a zero can be the solver's and not the tables'.
+        zeros_are_exact = not first.parts or (self._settings.gamma > 0 and not first.solution.descent)
+        level = 0
+        while (
+            best.error > question.tolerance
+            and can_tighten
+            and not (best.may_be_impossible and zeros_are_exact)
+        ):
+            tighter = self._tightened(level, question.show_progress)
+            if tighter is None:
+                break
+            rival = accuracy.estimate(tighter, ask, question)
+            if rival.error <= best.error and tighter.solution.error < 1:
+                solved, best = tighter, rival
+            level += 1
+
+        if best.answer.log_evidence == -math.inf or (best.may_be_impossible and not zeros_are_exact):
+            proviso = "" if zeros_are_exact else ", or too little to tell it from zero"
+            raise ImpossibleEvidenceError(
+                f"The evidence {question.description} has probability zero{proviso}."
+            )
+        shortfall = accuracy.answer_shortfall(best, question, self._solver not in CONE_SOLVERS)
+        if missed and not (shortfall and best.error > 2 * first.solution.error):
+            shortfall = missed
+        return solved, best.answer, shortfall
+
+    def _tightened(self, level: int, show_progress: bool) -> Solved | None:
+        """The solve that is `level + 1` times tightened, or None if there is nothing more to gain."""
+        if level == len(self._tighter):
+            start = self._tighter[-1] if level else self.solved(show_progress)
+            self._tighter.append(None if start is None else self._tighten(start, show_progress))
+        return self._tighter[level]
+
+    def _tighten(self, start: Solved, show_progress: bool) -> Solved | None:
+        settings = replace(self._settings, tolerance=start.solution.tolerance * _TIGHTENING)
+        # At 0⁺ a solve that missed has gone as far down the path as rounding lets it.
+        exhausted = settings.gamma == 0 and start.solution.error > start.solution.tolerance
+        if exhausted or settings.tolerance < _TIGHTEST:
+            return None
+        try:
+            with progress_bar(show_progress) as progress:
+                result = solve_plan(self._plan, self._variables, "newton", settings, progress, start)
+        except TooLargeError:
+            return None  # "auto" had turned to a cone solver.
+        return result if isinstance(result, Solved) else None

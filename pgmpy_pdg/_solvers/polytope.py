@@ -1,0 +1,155 @@
+"""Linear programs over the distributions that follow every table of a problem exactly.
+
+Each unknown is a probability in units of an upper bound on it, so that the solver's absolute tolerances
+still resolve an event that is rare in all those distributions.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pgmpy_pdg._errors import SolverError
+from pgmpy_pdg._program.passes import normalise_groups
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Floats
+
+_OPTIONS: dict[str, float] = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,
+    # Solved tables that repeat each other differ by their errors. This lets them pass as one constraint.
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,
+}
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+# Tried in turn. A change of costs leaves the last vertex feasible, which suits the primal method.
+_ATTEMPTS: tuple[dict[str, str | int], ...] = (
+    {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX, "presolve": "on"},
+    {"solver": "simplex", "simplex_strategy": _DUAL_SIMPLEX, "presolve": "off"},
+    {"solver": "ipm", "presolve": "off"},
+)
+# HiGHS takes no smaller dual tolerance, but it takes larger costs.
+_COST_SCALE = 1e3
+_ROUNDING = 1e-15
+
+
+class Vertex(NamedTuple):
+    point: Floats
+    duals: Floats
+    shortfall: float  # by how much the duals fail to prove that no point costs less
+
+
+class Polytope:
+    """`table_errors` says, per cell, how far the problem's tables may be from the true ones."""
+
+    def __init__(self, problem: Problem, table_errors: Floats) -> None:
+        self._log_entry_units, log_row_units = _upper_bounds(problem)
+        self._matrix, log_scales = _constraints(problem, self._log_entry_units, log_row_units)
+        self._magnitudes = abs(self._matrix)
+        self._targets = np.zeros(self._matrix.shape[0])
+        root = len(problem.cell_rows)
+        self._targets[root] = np.exp(-log_scales[root])
+        self._row_columns = problem.entry_count + problem.cell_rows
+        with np.errstate(divide="ignore"):
+            log_errors = np.log(table_errors) + log_row_units[problem.cell_rows] - log_scales[:root]
+        self._coefficient_errors = np.exp(np.minimum(log_errors, 0))
+        self._solver = _load(self._matrix, self._targets)
+
+    @property
+    def least_coefficient(self) -> float:
+        return float(self._magnitudes.data.min())
+
+    def costs(self, log_weights: Floats) -> Floats:
+        """Weights on the entries as costs of the unknowns, scaled so that the largest is 1."""
+        log_costs = log_weights + self._log_entry_units
+        costs = np.zeros(self._matrix.shape[1])
+        costs[: len(log_costs)] = np.exp(log_costs - log_costs.max())
+        return costs
+
+    def minimise(self, costs: Floats) -> Vertex:
+        solver, scale = self._solver, _COST_SCALE / (np.abs(costs).max() or 1.0)
+        solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), scale * costs)
+        for options in _ATTEMPTS:
+            for name, value in options.items():
+                solver.setOptionValue(name, value)
+            solver.run()
+            status = solver.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                break
+            solver.clearSolver()
+        else:
+            raise SolverError(
+                f"HiGHS did not solve a linear program for the bounds ({solver.modelStatusToString(status)})."
+            )
+        solution = solver.getSolution()
+        point, duals = np.maximum(solution.col_value, 0), np.array(solution.row_dual) / scale
+        # No unknown exceeds 1, which turns any duals into a lower bound.
+        reduced_costs = costs - self._matrix.T @ duals
+        lower_bound = duals @ self._targets + np.minimum(reduced_costs, 0).sum()
+        return Vertex(point, duals, max(float(costs @ point - lower_bound), 0.0))
+
+    def doubt(self, point: Floats, duals: Floats) -> float:
+        """To first order, how far a point's cost is off through its residuals and the tables' errors."""
+        misses = np.abs(self._matrix @ point - self._targets) + _ROUNDING * (self._magnitudes @ point)
+        misses[: len(self._row_columns)] += self._coefficient_errors * point[self._row_columns]
+        return float(np.abs(duals) @ misses)
+
+
+def _constraints(
+    problem: Problem, log_entry_units: Floats, log_row_units: Floats
+) -> tuple[sparse.csc_array, Floats]:
+    """An equation per feature, over the entries and the rows, and the logarithm that each was divided by.
+
+    A cell's entries add up to its share of its row. A separator state has one mass on both of its sides.
+    """
+    layout, entries, cells = problem.layout, np.arange(problem.entry_count), np.arange(len(problem.cell_rows))
+    linked = np.repeat(entries, np.diff(layout.link_start))
+    equations = np.concatenate([layout.links, cells, layout.entry_separator])
+    unknowns = np.concatenate([linked, len(entries) + problem.cell_rows, entries])
+    log_shares = problem.log_tables + log_row_units[problem.cell_rows]
+    log_sizes = np.concatenate([log_entry_units[linked], log_shares, log_entry_units])
+    link_signs = np.where(layout.links < len(cells), 1.0, -1.0)
+    signs = np.concatenate([link_signs, -np.ones(len(cells)), np.ones(len(entries))])
+    log_scales = np.full(layout.separator_start[-1], -np.inf)
+    np.maximum.at(log_scales, equations, log_sizes)
+    values = signs * np.exp(log_sizes - log_scales[equations])
+    shape = len(log_scales), len(entries) + len(log_row_units)
+    return sparse.csc_array((values, (equations, unknowns)), shape=shape), log_scales
+
+
+def _upper_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    """Log upper bounds on the entries' and the rows' probabilities, spread until they hardly fall."""
+    layout, rows = problem.layout, problem.cell_rows
+    feature_count = layout.separator_start[-1]
+    linked = np.repeat(np.arange(problem.entry_count), np.diff(layout.link_start))
+    log_entries, log_rows = np.zeros(problem.entry_count), np.zeros(len(problem.betas))
+    for _ in range(2 * len(layout.entry_start) + 20):
+        from_parents = normalise_groups(log_entries[linked], layout.links, feature_count)[1]
+        from_below = normalise_groups(log_entries, layout.entry_separator, feature_count)[1]
+        from_parents[len(rows)] = 0  # The root's state is certain.
+        from_below[: len(rows)] = 0
+        log_features = np.minimum(from_parents, from_below)
+        np.minimum.at(log_rows, rows, log_features[: len(rows)] - problem.log_tables)
+        log_features[: len(rows)] = log_rows[rows] + problem.log_tables
+        lowered = np.minimum(log_entries, log_features[layout.entry_separator])
+        np.minimum.at(lowered, linked, log_features[layout.links])
+        fall, log_entries = (log_entries - lowered).max(), lowered
+        if fall < 0.5:
+            break
+    return log_entries, log_rows
+
+
+def _load(matrix: sparse.csc_array, targets: Floats) -> highspy.Highs:
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.col_cost_ = program.col_lower_ = np.zeros(matrix.shape[1])
+    program.col_upper_ = np.full(matrix.shape[1], highspy.kHighsInf)
+    program.row_lower_ = program.row_upper_ = targets
+    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
+    program.a_matrix_.value_ = matrix.data
+    solver = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        solver.setOptionValue(name, value)
+    solver.passModel(program)
+    return solver
