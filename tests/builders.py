@@ -62,6 +62,13 @@ def brute_force(pdg, gamma):
     return softmax(result.x).reshape(shape), result.fun
 
 
+def cell_numbers(pdg, arc):
+    """For each joint state, the arc's cell in `arc.values.ravel()`."""
+    shape = list(pdg.get_cardinality().values())
+    axes = [pdg.nodes().index(name) for name in arc.targets + arc.sources]
+    return np.ravel_multi_index(tuple(np.indices(shape)[axes]), [shape[axis] for axis in axes]).ravel()
+
+
 def divergence(first, second):
     return float(xlogy(first, np.divide(first, second)).sum())
 

@@ -15,6 +15,7 @@ Ask = Callable[[Network], Posterior]
 
 
 class Estimate(NamedTuple):
+    solved: Solved
     answer: Posterior
     error: float
     may_be_impossible: bool  # the evidence is, under the answer or under the second opinion
@@ -24,20 +25,35 @@ def estimate(solved: Solved, ask: Ask, question: Question) -> Estimate:
     """Put a query to a solve, and judge the answer."""
     answer, solution = ask(solved.network), solved.solution
     if answer.log_evidence == -math.inf:
-        return Estimate(answer, 1.0, True)
+        return Estimate(solved, answer, 1.0, True)
     if not (question.description and solved.parts) or solution.error == 1:
-        return Estimate(answer, solution.error, False)
+        return Estimate(solved, answer, solution.error, False)
+    unsettled = sum(part.outcome.candidate.unsettled_mass for part in solved.parts)
+    if unsettled > question.tolerance * math.exp(answer.log_evidence):
+        return Estimate(solved, answer, 1.0, False)
     # Rounding hides an error below 1e-16, and an estimate covers single clusters, so it gets a margin.
     error = max(solution.error, 1e-16) * (2 if solution.error_is_bound else 10)
     error = math.exp(min(math.log(error) - answer.log_evidence, 0))
     if error <= question.tolerance or solved.second_opinion is None:
-        return Estimate(answer, error, False)
+        return Estimate(solved, answer, error, False)
     # Rare events are usually as exact as common ones, in proportion. A second answer shows whether.
     second = ask(solved.second_opinion)
     if abs(second.log_evidence - answer.log_evidence) < 0.2:
-        pairs = zip(answer.tables, second.tables, strict=True)
-        error = max(solution.error, *(float(np.abs(ours - theirs).max()) for ours, theirs in pairs))
-    return Estimate(answer, error, second.log_evidence == -math.inf)
+        error = max(solution.error, _distance(answer, second))
+    return Estimate(solved, answer, error, second.log_evidence == -math.inf)
+
+
+def better(earlier: Estimate, tighter: Estimate) -> Estimate:
+    """The answer with the smaller error. A tighter solve can also show that an estimate was too hopeful."""
+    if earlier.answer.tables and tighter.answer.tables:
+        moved = _distance(earlier.answer, tighter.answer)
+        earlier = earlier._replace(error=max(earlier.error, moved))
+    return tighter if tighter.error <= earlier.error else earlier
+
+
+def _distance(first: Posterior, second: Posterior) -> float:
+    pairs = zip(first.tables, second.tables, strict=True)
+    return max(float(np.abs(ours - theirs).max()) for ours, theirs in pairs)
 
 
 def solve_shortfall(solution: Solution) -> str | None:

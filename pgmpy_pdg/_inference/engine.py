@@ -338,7 +338,8 @@ class ConvexPDGInference(Inference):
         """Return the solved distribution as a Bayesian network. The errors are those of `to_junction_tree`.
 
         Arcs that presolve removes keep their edges and tables. Elsewhere the edges follow the clusters, and
-        have no causal meaning. A column for parents' states of probability zero may be uniform.
+        have no causal meaning. Unconnected parts are joined by edges of no effect, since pgmpy's belief
+        propagation needs that. A column for parents' states of probability zero may be uniform.
         """
         network, shortfall = self._distribution()
         self._warn(shortfall)

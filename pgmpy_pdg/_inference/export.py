@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
+import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, JunctionTree
@@ -49,6 +50,17 @@ def to_bayesian_network(network: Network, variables: Variables) -> DiscreteBayes
     for name in variables.names:
         for parent in cpds[name].variables[1:]:
             bayesian_network.add_edge(parent, name)
+    # pgmpy's belief propagation refuses a network in several parts. An edge of no effect joins each two.
+    parts = nx.weakly_connected_components(bayesian_network)
+    roots = [
+        min((v for v in part if len(cpds[v].variables) == 1), key=variables.numbers.__getitem__)
+        for part in parts
+    ]
+    states = dict(zip(variables.names, variables.states, strict=True))
+    for parent, root in itertools.pairwise(roots):
+        bayesian_network.add_edge(parent, root)
+        values = np.tile(cpds[root].get_values(), len(states[parent]))
+        cpds[root] = to_cpd(Conditional((parent,), (root,), values), states)
     bayesian_network.add_cpds(*(cpds[name] for name in variables.names))
     return bayesian_network
 

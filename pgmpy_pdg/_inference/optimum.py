@@ -19,7 +19,8 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope
 
 _TIGHTENING = 1e-3
-_TIGHTEST = 1e-19
+_TIGHTEST = 1e-18
+_HOPELESS = 1e-3
 
 
 class Optimum:
@@ -53,14 +54,14 @@ class Optimum:
         def ask(network: Network) -> Posterior:
             return (network.joint if joint else network.marginals)(scope, question.evidence)
 
-        _, answer, shortfall = self._answer(ask, question)
-        return answer.tables, shortfall
+        best, shortfall = self._answer(ask, question)
+        return best.answer.tables, shortfall
 
     def mode(self, scope: Scope, question: Question) -> tuple[dict[int, int], str | None]:
         evidence, solved = question.evidence, self.solved(question.show_progress)
         states = solved.network.mode(scope, evidence)
-        best, _, shortfall = self._answer(lambda network: network.probability(states, evidence), question)
-        return states if best is solved else best.network.mode(scope, evidence), shortfall
+        best, shortfall = self._answer(lambda network: network.probability(states, evidence), question)
+        return states if best.solved is solved else best.solved.network.mode(scope, evidence), shortfall
 
     def beliefs(
         self, tree: ClusterTree, scopes: Sequence[Scope], question: Question
@@ -86,38 +87,36 @@ class Optimum:
             f"fit as well or better, and restarts=n looks for a better one. {remedy}"
         )
 
-    def _answer(self, ask: accuracy.Ask, question: Question) -> tuple[Solved, Posterior, str | None]:
-        first = solved = self.solved(question.show_progress)
-        best = accuracy.estimate(solved, ask, question)
-        can_tighten = self._solver not in CONE_SOLVERS
-        missed = accuracy.solve_shortfall(first.solution)
-        if missed and first.solution.error > question.tolerance:
-            can_tighten = False  # The solver has already done what it can.
+    def _answer(self, ask: accuracy.Ask, question: Question) -> tuple[accuracy.Estimate, str | None]:
+        first = self.solved(question.show_progress)
+        best = accuracy.estimate(first, ask, question)
         # At 0⁺ and on the boundary of a local minimum, a zero can be the solver's and not the tables'.
         zeros_are_exact = not first.parts or (self._settings.gamma > 0 and not first.solution.descent)
-        level = 0
-        while (
-            best.error > question.tolerance
-            and can_tighten
-            and not (best.may_be_impossible and zeros_are_exact)
-        ):
-            tighter = self._tightened(level, question.show_progress)
-            if tighter is None:
-                break
-            rival = accuracy.estimate(tighter, ask, question)
-            if rival.error <= best.error and tighter.solution.error < 1:
-                solved, best = tighter, rival
-            level += 1
-
+        can_tighten = self._solver not in CONE_SOLVERS
+        missed = accuracy.solve_shortfall(first.solution)
+        # A solver that missed its own tolerance has already done what it can.
+        if can_tighten and not missed and not (best.may_be_impossible and zeros_are_exact):
+            best = self._refine(best, ask, question)
         if best.answer.log_evidence == -math.inf or (best.may_be_impossible and not zeros_are_exact):
             proviso = "" if zeros_are_exact else ", or too little to tell it from zero"
             raise ImpossibleEvidenceError(
                 f"The evidence {question.description} has probability zero{proviso}."
             )
-        shortfall = accuracy.answer_shortfall(best, question, self._solver not in CONE_SOLVERS)
-        if missed and not (shortfall and best.error > 2 * first.solution.error):
-            shortfall = missed
-        return solved, best.answer, shortfall
+        shortfall = accuracy.answer_shortfall(best, question, can_tighten)
+        return best, " ".join(
+            filter(None, [missed, shortfall if question.description else None])
+        ) or shortfall
+
+    def _refine(self, best: accuracy.Estimate, ask: accuracy.Ask, question: Question) -> accuracy.Estimate:
+        level = 0
+        while best.error > question.tolerance:
+            tighter = self._tightened(level, question.show_progress)
+            # Once rounding outweighs the answer's error, going on only adds to it.
+            if tighter is None or tighter.solution.error >= min(best.error, _HOPELESS):
+                break
+            best = accuracy.better(best, accuracy.estimate(tighter, ask, question))
+            level += 1
+        return best
 
     def _tightened(self, level: int, show_progress: bool) -> Solved | None:
         """The solve that is `level + 1` times tightened, or None if there is nothing more to gain."""
@@ -127,10 +126,15 @@ class Optimum:
         return self._tighter[level]
 
     def _tighten(self, start: Solved, show_progress: bool) -> Solved | None:
-        settings = replace(self._settings, tolerance=start.solution.tolerance * _TIGHTENING)
-        # At 0⁺ a solve that missed has gone as far down the path as rounding lets it.
-        exhausted = settings.gamma == 0 and start.solution.error > start.solution.tolerance
-        if exhausted or settings.tolerance < _TIGHTEST:
+        tolerance = self._settings.tolerance * _TIGHTENING ** (len(self._tighter) + 1)
+        settings = replace(self._settings, tolerance=max(tolerance, _TIGHTEST))
+        if settings.gamma == 0:
+            # A rare event can still be drifting when all common ones are at rest, so γ is made to fall on.
+            depth = max((part.outcome.candidate.depth for part in start.parts), default=0)
+            if depth <= len(self._tighter):
+                return None
+            settings = replace(settings, depth=depth + 1)
+        elif start.solution.tolerance <= _TIGHTEST:
             return None
         try:
             with progress_bar(show_progress) as progress:

@@ -87,8 +87,7 @@ def query_by_inconsistency(
     while True:
         lows, highs = np.array([bracket.ends for bracket in brackets]).T
         middles = (lows + highs) / 2
-        # Without evidence the probabilities are known to sum to 1.
-        error = float((highs - lows).sum() / max(lows.sum() if observed else 1.0, 1e-300))
+        error = float((middles - lows).sum() / middles.sum())
         unfinished = [bracket for bracket in brackets if not bracket.exhausted]
         if error <= tolerance or not unfinished:
             break
@@ -126,6 +125,8 @@ def _with_belief(
 ) -> Callable[[float], _Inconsistency]:
     """The inconsistency of the model with the belief P(event) = p, as a function of p."""
     extended = model.copy()
+    # Any weight gives the same minimum, and one like the model's own makes it about as sharp as it can be.
+    beta = max([gamma, *(arc.beta for arc in model.arcs if math.isfinite(arc.beta))])
     # Each new bit says that the event holds so far. One table for the whole event would grow exponentially.
     bits: list[Hashable] = []
     for variable, state in event.items():
@@ -135,13 +136,13 @@ def _with_belief(
         sources = [*bits[-1:], numbered.names[variable]]
         bits.append(object())
         extended.add_variable(bits[-1], 2)
-        extended.add_arc(sources, bits[-1:], np.array([~holds, holds], dtype=float), alpha=0, beta=gamma)
+        extended.add_arc(sources, bits[-1:], np.array([~holds, holds], dtype=float), alpha=0, beta=beta)
 
     def inconsistency(probability: float) -> _Inconsistency:
         believed = extended.copy()
-        believed.add_arc([], bits[-1:], [1 - probability, probability], alpha=0, beta=gamma)
+        believed.add_arc([], bits[-1:], [1 - probability, probability], alpha=0, beta=beta)
         solution = ConvexPDGInference(believed, gamma, solver, show_progress=False).solution
-        rounding = 1e-14 * max(abs(solution.inconsistency), gamma)
+        rounding = 1e-14 * max(abs(solution.inconsistency), beta)
         return _Inconsistency(solution.inconsistency, solution.gap + rounding)
 
     return inconsistency

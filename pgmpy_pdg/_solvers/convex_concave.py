@@ -24,7 +24,7 @@ _LOG_FLOOR = -1000.0
 # The share of a random table that is mixed into the tangent, to tell a minimum from a saddle.
 _NUDGE = 0.01
 _MOST_NUDGES = 10
-_LONGEST_HORIZON = 1e4
+_LONGEST_HORIZON = 1e7
 
 
 class _InfeasibleError(Exception):
@@ -124,7 +124,7 @@ class _Procedure:
         """Take rounds in pairs, and leap along each pair where that leads lower (SQUAREM)."""
         problem, values, longest_leap = self._problem, [point.value], 4.0
         # How many more rounds' worth of movement is left. A leap hides the slow part of it for a while.
-        horizons: deque[float] = deque(maxlen=4)
+        horizons: deque[float] = deque(maxlen=10)
         rounds, limit = 1, self._settings.max_iterations or _DEFAULT_MAX_ROUNDS
         while True:
             origin = point
@@ -154,6 +154,7 @@ class _Procedure:
                 if leap.value <= second.value and leap.outcome.error <= max(second.outcome.error, error):
                     point = leap
                     values.append(point.value)
+                    horizons.append(length)
                     longest_leap = max(longest_leap, 4 * length)
                 else:
                     longest_leap = max(length / 4, 2.0)

@@ -19,6 +19,7 @@ class Settings:
     any_best_fit: bool = False  # γ is 0 itself, so that any minimiser of OInc will do
     restarts: int = 0  # of the convex-concave procedure
     seed: int = 0
+    depth: int | None = None  # at 0⁺: extrapolate this many times, and not just until the tolerance is met
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Candidate:
     multipliers: Floats
     iterations: int
     second_opinion: Floats | None = None
+    depth: int = 0  # at 0⁺: how many extrapolations were made, each from a smaller γ
+    unsettled_mass: float = 0.0  # at 0⁺: of the rare entries that had only begun to move
 
 
 class Solver(Protocol):

@@ -57,7 +57,7 @@ def _at_gamma(problem: Problem, path: Path, settings: Settings, start: Candidate
 
 def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | None:
     """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
-    candidate, error, settling = None, np.inf, False
+    candidate, error, settling, depth = None, np.inf, False, 0
     with contextlib.suppress(PathEndedError):
         for (oldest, _), (older, older_multipliers), (latest, multipliers) in _tail(problem, path, settings):
             limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
@@ -66,16 +66,20 @@ def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | N
                 second_opinion = problem.normalise_entries(second_opinion + loosening)
             previous_error, error = error, problem.distance(limit, second_opinion)
             noise = _noise(problem, path)
-            if settling and previous_error < error < noise:
+            if settling and previous_error < error < noise and settings.depth is None:
                 break  # Only rounding is left, and it grows as γ falls.
             multipliers, gap_closed = _limit_multipliers(
                 problem, limit, older_multipliers, multipliers, settings
             )
-            candidate = Candidate(limit, multipliers, 0, second_opinion)
+            depth += 1
+            candidate = Candidate(limit, multipliers, 0, second_opinion, depth)
             # Where OInc is almost flat, μ starts to move only at a tiny γ, by moves that keep growing.
             settling = problem.distance(older, latest) <= max(problem.distance(oldest, older), noise, 1e-12)
-            if gap_closed and (settings.any_best_fit or (settling and error <= settings.tolerance / 2)):
-                break
+            found = settings.any_best_fit or (settling and error <= settings.tolerance / 2)
+            if (gap_closed and found) if settings.depth is None else depth == settings.depth:
+                return replace(
+                    candidate, unsettled_mass=_unsettled_mass(problem, path, oldest, older, latest)
+                )
     return candidate
 
 
@@ -114,6 +118,17 @@ def _noise(problem: Problem, path: Path) -> float:
     masses = np.exp(log_cells + log_rows[problem.cell_rows])
     summands = masses * (np.abs(path.multipliers) + problem.row_costs[problem.cell_rows])
     return 1e-13 * float(summands.max()) / path.gamma
+
+
+def _unsettled_mass(problem: Problem, path: Path, *optima: Floats) -> float:
+    """The mass of the entries too rare to hold up the solve, whose moves are small but growing."""
+    oldest, older, latest = map(problem.log_marginals, optima)
+    log_rows = problem.arc_conditionals(optima[-1])[1]
+    summands = np.abs(path.multipliers) + problem.row_costs[problem.cell_rows]
+    noise = 1e-13 * summands[log_rows[problem.cell_rows] > LOG_FROZEN].max() / path.gamma
+    moves = np.abs(latest - older)
+    unsettled = (moves > np.maximum(3 * np.abs(older - oldest), max(noise, 1e-11))) & (moves < 1)
+    return float(np.exp(latest[unsettled & (latest < np.log(1e-3))]).sum())
 
 
 def _one_more_step(problem: Problem, path: Path) -> Floats:
