@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from benchmarks.experiments.meter import Meter, memory_figure
-from pgmpy_pdg import PDGError, TooLargeError
+from pgmpy_pdg import LocalMinimumWarning, PDGError, TooLargeError
 
 Record = dict[str, Any]
 # A job does its work within `meter.running()`, and returns what it found.
@@ -19,8 +19,6 @@ Job = Callable[[Meter], Record]
 
 _SHORT_SECONDS = 0.1
 _REHEARSAL_SECONDS = 600  # The first one may have to compile.
-# It says that the problem is not convex, and nothing of how the run went.
-_EXPECTED_WARNING = "LocalMinimumWarning"
 
 
 class Limits(NamedTuple):
@@ -87,7 +85,8 @@ def _measure(job: Job, meter: Meter, limits: Limits) -> Record:
             again = _timed(job, Meter(limits.seconds, watch_memory=False))
             record = min(record, again, key=lambda record: record["seconds"])
     kinds = sorted({warning.category.__name__ for warning in caught})
-    outcome = "warned" if set(kinds) - {_EXPECTED_WARNING} else "ok"
+    # That one says that the problem is not convex, and nothing of how the run went.
+    outcome = "warned" if set(kinds) - {LocalMinimumWarning.__name__} else "ok"
     return {"outcome": outcome, "megabytes": meter.peak_bytes / 1e6, "warnings": kinds} | record
 
 

@@ -38,9 +38,9 @@ class Meter:
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
-        """Leave some work out of the time and the peak. It gets a time limit of its own."""
+        """Leave some work out of the time and the peak. It gets a longer limit of its own."""
         self._stop()
-        signal.setitimer(signal.ITIMER_REAL, self._time_limit)
+        signal.setitimer(signal.ITIMER_REAL, 4 * self._time_limit)
         try:
             yield
         finally:

@@ -14,10 +14,10 @@ _AXES = {
     "seconds": ("seconds", 0.0),
     "entries": ("entries in the clusters", 0.0),
     "parameters": ("entries in the tables", 0.0),
-    "megabytes": ("peak memory in MB (at least 0.01)", 0.01),
-    "gap": ("gap in nats (at least 1e-16)", 1e-16),
-    "distance": ("distance (at least 1e-16)", 1e-16),
-    "error": ("largest error (at least 1e-17)", 1e-17),
+    "megabytes": ("peak memory in MB (floor 0.01)", 0.01),
+    "gap": ("gap in nats (floor 1e-16)", 1e-16),
+    "distance": ("distance from Newton (floor 1e-16)", 1e-16),
+    "error": ("largest error (floor 1e-17)", 1e-17),
 }
 
 

@@ -13,8 +13,8 @@ from benchmarks.experiments.random_models import Sizes, random_model
 
 GAMMAS = ("0", LIMIT, "1e-8", "1e-4", "1e-2", "1", "2")
 LIMITS = Limits(seconds=5, gibibytes=5)
-# A baseline stops each of its descents in time by itself, and keeps its best point.
-_SWEEP_LIMITS = LIMITS._replace(seconds=5 * LIMITS.seconds)
+# For the reference at 0⁺, and for a sweep, whose descents each stop in time and keep their best point.
+_LONG_LIMITS = LIMITS._replace(seconds=5 * LIMITS.seconds)
 _REHEARSAL_SIZES = Sizes(variables=(3, 3), arcs=(4, 4), treewidth=(1, 1))
 
 
@@ -46,13 +46,13 @@ class SyntheticExperiment:
 
     def measure(self, model: int, runs: Sequence[str]) -> Iterator[Record]:
         drawn = random_model(self._sizes, self._seed, model)
-        limit_beliefs = run_isolated(partial(methods.limit_beliefs, drawn), LIMITS).get("beliefs")
+        limit_beliefs = run_isolated(partial(methods.limit_beliefs, drawn), _LONG_LIMITS).get("beliefs")
         for run in runs:
             gamma, method = self._plan[run]
             task = Task(drawn, gamma, limit_beliefs if gamma in ("0", LIMIT) else None)
             yield {"gamma": gamma, "method": method, "entries": drawn.entries} | run_isolated(
                 self._job(task, method, self._iterations),
-                _SWEEP_LIMITS if method in BASELINES else LIMITS,
+                _LONG_LIMITS if method in BASELINES else LIMITS,
                 rehearsal=self._job(self._rehearsal, method, iterations=2),
             )
 

@@ -85,7 +85,7 @@ def _time(runs: pd.DataFrame) -> str:
 def _plot(answers: pd.DataFrame, gammas: Sequence[str], stem: Path) -> None:
     at = {gamma: answers[answers["gamma"] == gamma] for gamma in gammas}
     accuracy = [Panel(f"γ = {gamma}", at[gamma], "seconds", "gap") for gamma in gammas]
-    accuracy.append(Panel("γ = 0+, from Newton's marginals", at[LIMIT], "seconds", "distance"))
+    accuracy.append(Panel("γ = 0+, marginals", at[LIMIT], "seconds", "distance"))
     save_panels(stem.with_name(f"{stem.name}-gap.png"), accuracy, _STYLES)
     costs = [
         Panel(f"γ = {gamma}", at[gamma], "entries", cost)
