@@ -9,6 +9,7 @@ import time
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -17,7 +18,7 @@ import pytest
 from pgmpy.factors.discrete import DiscreteFactor
 
 import pgmpy_pdg
-from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, TooLargeError
+from pgmpy_pdg import ConvexPDGInference, LocalMinimumWarning, ProbabilisticDependencyGraph, TooLargeError
 
 if sys.platform != "linux":
     pytest.skip("The experiments fork, and read their memory from /proc.", allow_module_level=True)
@@ -194,6 +195,14 @@ def test_a_baseline_that_runs_out_of_time_keeps_its_best_point(model):
     assert record["score"] == pytest.approx(model.pdg.score(uniform, 1), abs=1e-12)
 
 
+@pytest.mark.parametrize("method", methods.ENGINE_METHODS)
+def test_each_solver_finds_the_product_at_gamma_one(model, method):
+    meter = mock.MagicMock(spec=Meter)
+    record = methods.by_engine(methods.Task(model, "1"), method, meter)
+    assert record["score"] == pytest.approx(-math.log(product_of_tables(model.pdg).sum()), abs=1e-6)
+    assert meter.paused.called == (method in methods.CONE_SOLVERS)
+
+
 def metered(work, meter):
     with meter.running():
         work()
@@ -209,6 +218,7 @@ def refuse():
     [
         (lambda: None, "ok"),
         (lambda: warnings.warn("doubt", stacklevel=1), "warned"),
+        (lambda: warnings.warn("not convex", LocalMinimumWarning, stacklevel=1), "ok"),
         (lambda: 1 / 0, "raised"),
         (refuse, "refused"),
         (lambda: np.empty(2**28), "out of memory"),
