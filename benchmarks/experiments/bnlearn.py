@@ -19,7 +19,7 @@ NETWORKS = (
     *("barley", "hailfinder", "hepar2", "win95pts", "pathfinder", "munin1", "andes", "diabetes", "pigs"),
     *("link", "munin2", "munin4", "munin3", "munin"),
 )
-LIMITS = Limits(seconds=10, gibibytes=4)
+LIMITS = Limits(seconds=25, gibibytes=4)
 _REFERENCE_LIMITS = LIMITS._replace(seconds=60)
 _CHECKED_VARIABLES = 20
 # Each one's solver, and whether it presolves.

@@ -14,7 +14,7 @@ _AXES = {
     "seconds": ("seconds", 0.0),
     "entries": ("entries in the clusters", 0.0),
     "parameters": ("entries in the tables", 0.0),
-    "megabytes": ("peak memory in MB (floor 0.01)", 0.01),
+    "megabytes": ("peak memory in MB (floor 0.1)", 0.1),
     "gap": ("gap in nats (floor 1e-16)", 1e-16),
     "distance": ("distance from Newton (floor 1e-16)", 1e-16),
     "error": ("largest error (floor 1e-17)", 1e-17),
