@@ -116,6 +116,7 @@ def test_nothing_else_is_guessed_at_gamma_zero(marginals):
     for ask in (infer.get_clique_beliefs, infer.map_query, infer.to_bayesian_network):
         with pytest.raises(UndeterminedError, match=r"0\+"):
             ask()
+    assert infer.map_query(evidence={"X": 0, "Y": 0}) == {}
     marginals.add_arc("X", "Y", [[0.4, 0.4], [0.6, 0.6]])
     (belief,) = ConvexPDGInference(marginals, 0).get_clique_beliefs().values()
     assert belief.values == pytest.approx(np.outer([0.3, 0.7], [0.4, 0.6]))

@@ -13,7 +13,7 @@ from pgmpy_pdg import (
 from tests.builders import graph, random_graph
 
 
-@pytest.mark.parametrize(("variables", "evidence"), [([0], None), ([2, 1], None), ([1], {3: 0, 0: 1})])
+@pytest.mark.parametrize(("variables", "evidence"), [([0], None), ([2, 1], None), ([1], {3: 1, 0: 1})])
 @pytest.mark.parametrize(("seed", "gamma"), [(0, 1), (1, 0.05)])
 def test_it_equals_query(seed, gamma, variables, evidence, monkeypatch):
     pdg = random_graph(seed, variable_count=4, arc_count=5)
@@ -38,6 +38,9 @@ def test_it_says_when_the_inconsistencies_tie():
     with pytest.warns(AccuracyWarning, match="too close to compare"):
         found = query_by_inconsistency(pdg, ["X"], gamma=1, tolerance=1e-12)
     assert found.values == pytest.approx([49 / 58, 9 / 58], abs=1e-6)
+    with pytest.warns(AccuracyWarning, match="too close to compare"):
+        # This evidence has the probability 6e-5.
+        query_by_inconsistency(random_graph(1, variable_count=4, arc_count=5), [1], {3: 0, 0: 1}, gamma=0.05)
 
 
 @pytest.mark.parametrize(

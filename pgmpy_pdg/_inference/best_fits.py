@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pgmpy_pdg._errors import ImpossibleEvidenceError, SolverError, UndeterminedError
+from pgmpy_pdg._errors import ImpossibleEvidenceError, UndeterminedError
 from pgmpy_pdg._inference import accuracy
-from pgmpy_pdg._inference.constraints import Constraints, evidence_chain
-from pgmpy_pdg._inference.factors import LogFactor, product
+from pgmpy_pdg._inference.bounds import solve_bounds
+from pgmpy_pdg._inference.constraints import Constraints
 from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import make_plan
 from pgmpy_pdg._inference.progress import progress_bar
@@ -16,17 +16,14 @@ from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.validation import listing
-from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._program.terms import Floats
-from pgmpy_pdg._solvers.polytope import Polytope
 from pgmpy_pdg._solvers.protocol import Settings, allowed_gap
-from pgmpy_pdg._solvers.ratios import Bounds, conditional_bounds
+from pgmpy_pdg._solvers.ratios import Bounds
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope
 
 # The tables must be solved for more exactly than the linear programs hold them, which no cone solver does.
 _TABLE_TOLERANCE = 1e-10
-_BYTES_PER_ENTRY = 1_500
 _ADVICE = 'query_bounds gives the range, and gamma="0+" lets the structure choose within it.'
 
 
@@ -87,44 +84,16 @@ class BestFits:
         return [(low + high) / (low + high).sum() for low, high, _ in found], _shortfall(found, question)
 
     def _bounds(self, scope: Scope, question: Question) -> Bounds:
-        evidence, cardinalities = question.evidence, self._variables.cardinalities
+        evidence, limit = question.evidence, self._settings.memory_limit
         constraints = self._solve(question.show_progress).above([*scope, *evidence.variables])
-        with np.errstate(divide="ignore"):
-            likelihoods = [LogFactor((v,), np.log(values)) for v, values in evidence.likelihoods]
-        if evidence.observed:
-            scopes = [term.scope for term, _ in constraints]
-            constraints += evidence_chain(evidence.observed, scopes, cardinalities)
-            cardinalities = cardinalities + [2] * len(evidence.observed)
-            likelihoods.append(LogFactor((len(cardinalities) - 1,), np.array([-np.inf, 0.0])))
-        # A minimiser need not factorise, so whatever the ratio depends on has to share a cluster.
-        together = tuple(sorted({*scope, *(factor.scope[0] for factor in likelihoods)}))
-        tree = ClusterTree.covering([together, *(term.scope for term, _ in constraints)], cardinalities)
-        self._require_room(tree, len(evidence.observed))
-
-        constraints.sort(key=lambda constraint: tree.home(constraint.term.scope))
-        problem = compile_problem([term for term, _ in constraints], tree, cardinalities)
-        if problem is None:
-            raise SolverError("The tables were not solved for accurately enough to give bounds.")
-        errors = np.concatenate([np.empty(0), *(errors for _, errors in constraints)])
-        shape = [cardinalities[variable] for variable in scope]
-        numbering = LogFactor.sorted_from(scope, np.arange(np.prod(shape), dtype=float).reshape(shape))
-        home = tree.home(together)
         with progress_bar(question.show_progress) as progress:
-            bounds = conditional_bounds(
-                Polytope(problem, errors[problem.possible_cells]),
-                _per_entry(likelihoods, home, tree, problem, cardinalities),
-                _per_entry([numbering], home, tree, problem, cardinalities).clip(0).astype(np.int64),
-                numbering.values.size,
-                progress,
-            )
+            bounds = solve_bounds(constraints, scope, evidence, self._variables, limit, progress)
         if bounds is None:
             raise ImpossibleEvidenceError(
                 f"The evidence {question.description} has probability zero under every best fit, or too "
                 "little to tell it from zero."
             )
-        return Bounds(
-            bounds.low.reshape(shape), bounds.high.reshape(shape), max(bounds.error, self._solve_error)
-        )
+        return bounds._replace(error=max(bounds.error, self._solve_error))
 
     def _solve(self, show_progress: bool) -> Constraints:
         if self._constraints is None:
@@ -135,35 +104,12 @@ class BestFits:
             self._constraints = Constraints(solved.parts, plan.leaves, self._variables.cardinalities)
         return self._constraints
 
-    def _require_room(self, tree: ClusterTree, bit_count: int) -> None:
-        states = dict(zip(self._variables.names, self._variables.states, strict=True))
-        states |= {_EvidenceBit(): (False, True) for _ in range(bit_count)}
-        Variables(states).require_room(
-            tree.clusters, _BYTES_PER_ENTRY, self._settings.memory_limit, "Bounding this query"
-        )
-
     def _names(self, scope: Scope) -> str:
         return listing([self._variables.names[variable] for variable in scope])
 
 
-class _EvidenceBit:
-    def __repr__(self) -> str:
-        return "<a bit for the evidence>"
-
-
 def _scopes(scope: Scope, joint: bool) -> list[Scope]:
     return [scope] if joint else [(variable,) for variable in scope]
-
-
-def _per_entry(
-    factors: Sequence[LogFactor], home: int, tree: ClusterTree, problem: Problem, cardinalities: Sequence[int]
-) -> Floats:
-    """The sum of the factors at the entries of one cluster, and −∞ at all others."""
-    values = np.full(len(problem.possible), -np.inf)
-    table = product(factors, tree.clusters[home], cardinalities).values.ravel()
-    first = sum(tree.sizes(cardinalities)[:home])
-    values[first : first + len(table)] = table
-    return values[problem.possible]
 
 
 def _shortfall(found: Sequence[Bounds], question: Question) -> str | None:

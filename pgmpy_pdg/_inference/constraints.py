@@ -6,7 +6,7 @@ state that any minimiser uses.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from pgmpy_pdg._inference.factors import LogFactor
 from pgmpy_pdg._inference.solving import SolvedPart
 from pgmpy_pdg._program.terms import Floats, Term
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope
 
 
@@ -31,7 +30,7 @@ class Constraints:
     ) -> None:
         self._groups = [_of_part(part, cardinalities) for part in parts]
         owned: list[Iterable[int]] = [set().union(*part.tree.clusters) for part in parts]
-        self._groups += [[_exact(leaf.sources, leaf.targets, leaf.log_table)] for leaf in leaves]
+        self._groups += [[exact_table(leaf.sources, leaf.targets, leaf.log_table)] for leaf in leaves]
         owned += [leaf.targets for leaf in leaves]
         self._owners = {variable: group for group, variables in enumerate(owned) for variable in variables}
 
@@ -47,27 +46,9 @@ class Constraints:
         return [constraint for group in sorted(needed) for constraint in self._groups[group]]
 
 
-def evidence_chain(
-    observed: Mapping[int, int], scopes: Sequence[Scope], cardinalities: Sequence[int]
-) -> list[Constraint]:
-    """Define a new bit per observed variable: whether it and all before it are as observed.
-
-    The bits are numbered after the model's variables. Walking the tree depth first puts only a few of them
-    in any cluster, where the observed variables themselves would all have to share one.
-    """
-    tree = ClusterTree.covering([*scopes, *((variable,) for variable in observed)], cardinalities)
-    paths: list[tuple[int, ...]] = [()]
-    for node in range(1, len(tree.clusters)):
-        paths.append((*paths[tree.parents[node]], node))
-    chain = []
-    for link, variable in enumerate(sorted(observed, key=lambda v: (paths[tree.home((v,))], v))):
-        bit = len(cardinalities) + link
-        holds = np.arange(cardinalities[variable]) == observed[variable]
-        if link:
-            holds = np.concatenate([np.zeros_like(holds), holds])
-        log_table = np.where(np.column_stack([~holds, holds]), 0.0, -np.inf)
-        chain.append(_exact((bit - 1, variable) if link else (variable,), (bit,), log_table))
-    return chain
+def exact_table(sources: Scope, targets: Scope, log_table: Floats) -> Constraint:
+    term = Term(sources, targets, log_table, np.zeros(len(log_table)), 0.0, math.inf, 0.0, arcs=())
+    return Constraint(term, np.zeros(log_table.size))
 
 
 def _of_part(part: SolvedPart, cardinalities: Sequence[int]) -> list[Constraint]:
@@ -82,10 +63,12 @@ def _of_part(part: SolvedPart, cardinalities: Sequence[int]) -> list[Constraint]
         home = part.tree.home(term.scope)
         log_table = _conditional(marginals[home], term)
         errors = np.abs(np.exp(log_table) - np.exp(_conditional(second_marginals[home], term)))
-        constraints.append(Constraint(_exact(term.sources, term.targets, log_table).term, errors.ravel()))
+        constraints.append(
+            Constraint(exact_table(term.sources, term.targets, log_table).term, errors.ravel())
+        )
     for cluster, log_values in marginals:
         if (unused := log_values.reshape(-1, 1) == -np.inf).any():
-            constraints.append(_exact(cluster, (), np.where(unused, -np.inf, 0.0)))
+            constraints.append(exact_table(cluster, (), np.where(unused, -np.inf, 0.0)))
     return constraints
 
 
@@ -95,8 +78,3 @@ def _conditional(marginal: LogFactor, term: Term) -> Floats:
     table = values.transpose([scope.index(variable) for variable in term.scope]).reshape(term.log_table.shape)
     log_rows = np.logaddexp.reduce(table, axis=1, keepdims=True)
     return table - np.where(log_rows == -np.inf, 0, log_rows)
-
-
-def _exact(sources: Scope, targets: Scope, log_table: Floats) -> Constraint:
-    term = Term(sources, targets, log_table, np.zeros(len(log_table)), 0.0, math.inf, 0.0, arcs=())
-    return Constraint(term, np.zeros(log_table.size))

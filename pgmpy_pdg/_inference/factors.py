@@ -18,7 +18,7 @@ class LogFactor(NamedTuple):
     @classmethod
     def sorted_from(cls, scope: Scope, values: Floats) -> "LogFactor":
         axes = sorted(range(len(scope)), key=scope.__getitem__)
-        return cls(tuple(sorted(scope)), np.ascontiguousarray(values.transpose(axes)))
+        return cls(tuple(sorted(scope)), np.asarray(values.transpose(axes), order="C"))
 
     def given(self, observed: Mapping[int, int]) -> "LogFactor":
         if not any(variable in observed for variable in self.scope):

@@ -22,12 +22,18 @@ _OPTIONS: dict[str, float] = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
 }
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
-# Tried in turn. A change of costs leaves the last vertex feasible, which suits the primal method.
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX, _UNLIMITED = 4, 1, 2**31 - 1
+# Tried in turn. A change of costs leaves the last vertex feasible, which suits the primal method. But a
+# simplex method that is not soon done takes far longer than the interior-point one.
 _ATTEMPTS: tuple[dict[str, str | int], ...] = (
-    {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX, "presolve": "on"},
+    {
+        "solver": "simplex",
+        "simplex_strategy": _PRIMAL_SIMPLEX,
+        "simplex_iteration_limit": 4000,
+        "presolve": "on",
+    },
+    {"solver": "ipm", "simplex_iteration_limit": _UNLIMITED},
     {"solver": "simplex", "simplex_strategy": _DUAL_SIMPLEX, "presolve": "off"},
-    {"solver": "ipm", "presolve": "off"},
 )
 # HiGHS takes no smaller dual tolerance, but it takes larger costs.
 _COST_SCALE = 1e3

@@ -5,6 +5,7 @@ costs alone, so each starts from the last one's vertex. They also stay bounded w
 single program of Charnes and Cooper does not.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pgmpy_pdg._solvers.polytope import Polytope
 from pgmpy_pdg._solvers.protocol import Progress
 
 _MOST_STEPS = 50
+_REMEMBERED = 16
 
 
 class Bounds(NamedTuple):
@@ -44,11 +46,12 @@ def conditional_bounds(
             polytope.least_coefficient, float(evidence[evidence > 0].min()), float(evidence @ likeliest.point)
         ),
     )
+    points = deque([likeliest.point], maxlen=_REMEMBERED)
 
     def lowest(members: NDArray[np.bool_]) -> tuple[float, float]:
         event = evidence.copy()
         event[: len(members)] *= members
-        return _lowest_ratio(polytope, event, evidence, likeliest.point, least_evidence)
+        return _lowest_ratio(polytope, event, evidence, points, least_evidence)
 
     lows, complements = np.zeros((outcome_count, 2)), np.zeros((outcome_count, 2))
     for outcome in range(outcome_count):
@@ -64,11 +67,14 @@ def conditional_bounds(
 
 
 def _lowest_ratio(
-    polytope: Polytope, event: Floats, evidence: Floats, point: Floats, least_evidence: float
+    polytope: Polytope, event: Floats, evidence: Floats, points: deque[Floats], least_evidence: float
 ) -> tuple[float, float]:
-    """The lowest ratio and its error, starting from a point at which the evidence is possible."""
+    """The lowest ratio and its error, from the best of some points that allow the evidence. Adds to those."""
+    point = min(points, key=lambda known: float(event @ known / (evidence @ known)))
     for _ in range(_MOST_STEPS):
         ratio = float(event @ point / (evidence @ point))
+        if ratio == 0:
+            return 0.0, 0.0
         costs = event - ratio * evidence
         vertex = polytope.minimise(costs)
         gain = -float(costs @ vertex.point)
@@ -76,6 +82,7 @@ def _lowest_ratio(
         if gain <= polytope.doubt(vertex.point, vertex.duals) + 1e-14 * (evidence @ vertex.point):
             break
         point = vertex.point
+        points.append(point)
     too_low = polytope.doubt(point, vertex.duals) / float(evidence @ point)
     too_high = min((max(gain, 0) + vertex.shortfall + 1e-16) / max(least_evidence, 1e-300), ratio)
     return ratio, max(too_low, too_high)
