@@ -70,6 +70,15 @@ def test_conflicting_models_equal_a_program_over_the_joint(seed):
     compare_with_the_joint(pdg, best_fit(pdg), seed // 6, presolve=seed % 5 > 0, tolerance=1e-4)
 
 
+@pytest.mark.parametrize("seed", [4, 7])
+def test_tiny_entries_do_not_defeat_the_linear_programs(seed):
+    infer = ConvexPDGInference(random_graph(seed, variable_count=6, arc_count=5, rare=0.15, zeros=0.1))
+    low, high = infer.query_bounds([0], {5: 0})
+    limit = infer.query([0], {5: 0}).values
+    assert (low.values - 1e-6 <= limit).all()
+    assert (limit <= high.values + 1e-6).all()
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_consistent_models_equal_a_program_over_the_joint(seed):
     """Tables read off one joint table repeat each other exactly, which is hard on a linear program."""

@@ -33,7 +33,9 @@ _ATTEMPTS: tuple[dict[str, str | int], ...] = (
         "presolve": "on",
     },
     {"solver": "ipm", "simplex_iteration_limit": _UNLIMITED},
-    {"solver": "simplex", "simplex_strategy": _DUAL_SIMPLEX, "presolve": "off"},
+    # HiGHS's presolve can take a program with tiny coefficients for infeasible.
+    {"solver": "ipm", "presolve": "off"},
+    {"solver": "simplex", "simplex_strategy": _DUAL_SIMPLEX},
 )
 # HiGHS takes no smaller dual tolerance, but it takes larger costs.
 _COST_SCALE = 1e3
