@@ -124,6 +124,14 @@ def test_a_descent_that_is_cut_short_says_so():
     assert infer.solution.status == "inaccurate"
 
 
+def test_a_crawling_descent_knows_how_far_it_has_to_go():
+    pdg = random_graph(39, variable_count=6, betas=(0.5, 1, 2, math.inf))
+    short, long = (ConvexPDGInference(pdg, 1.5, max_iterations=rounds) for rounds in (200, 400))
+    with pytest.warns(AccuracyWarning, match="misses the tolerance"):
+        early, late = (infer.query([4, 5]).values for infer in (short, long))
+    assert 1e-5 < np.abs(early - late).max() < short.solution.error
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_arcs_without_numbers_still_bring_their_structure_to_the_limit(solver):
     """SInc is H(Z | X, Y) + H(X) + H(Y) − H(X, Y, Z) = I(X; Y), where entropy alone would tie X to Y."""

@@ -25,6 +25,8 @@ _LOG_FLOOR = -1000.0
 _NUDGE = 0.01
 _MOST_NUDGES = 10
 _LONGEST_HORIZON = 1e7
+# A descent of more rounds than this may be closing in like 1/rounds, which its last moves do not show.
+_SLOW_ROUNDS = 40
 
 
 class _InfeasibleError(Exception):
@@ -50,6 +52,23 @@ class _Run:
     values: list[float]
     error: float
     drift: Floats  # the change in the log conditionals that may be still to come
+
+
+class _Milestones:
+    """Remembers where a descent stood when about two thirds of its rounds were done."""
+
+    def __init__(self, problem: Problem, start: _Point) -> None:
+        self._problem = problem
+        self._older = self._newer = (1, start.distribution)
+
+    def way_left(self, rounds: int, point: _Point) -> float:
+        """How far the minimum is, if that distance is inversely proportional to the rounds."""
+        if rounds >= 1.2 * self._newer[0]:
+            self._older, self._newer = self._newer, (rounds, point.distribution)
+        if rounds <= _SLOW_ROUNDS:
+            return 0.0
+        then, distribution = self._older
+        return self._problem.distance(distribution, point.distribution) * then / (rounds - then)
 
 
 def concave_rows(problem: Problem, gamma: float) -> NDArray[np.bool_]:
@@ -125,6 +144,7 @@ class _Procedure:
         problem, values, longest_leap = self._problem, [point.value], 4.0
         # How many more rounds' worth of movement is left. A leap hides the slow part of it for a while.
         horizons: deque[float] = deque(maxlen=10)
+        milestones = _Milestones(problem, point)
         rounds, limit = 1, self._settings.max_iterations or _DEFAULT_MAX_ROUNDS
         while True:
             origin = point
@@ -142,8 +162,10 @@ class _Procedure:
                 values.append(point.value)
             error = max(horizons) * (second_move if point is second else max(first_move, second_move))
             # Rounding moves μ by about 1e-15 for ever.
-            converged = error <= self._settings.tolerance / 10 or second_move < 1e-15
-            if converged or point is not second or rounds >= limit:
+            at_rest = second_move < 1e-15
+            if not at_rest:
+                error = max(error, milestones.way_left(rounds, point))
+            if at_rest or error <= self._settings.tolerance / 10 or point is not second or rounds >= limit:
                 drift = _change(first.distribution, second.distribution)
                 return _Run(point, values, error, max(horizons) * drift)
 
