@@ -100,6 +100,8 @@ def test_certain_margins_give_iterative_proportional_fitting(check):
     for _ in range(100):
         fitted *= (rows / fitted.sum(axis=1))[:, None]
         fitted *= columns / fitted.sum(axis=0)
+    # The first column, as the README of ProportionalFitting.jl gives it for this table.
+    assert 1000 * fitted[:, 0] == pytest.approx([64.5585, 49.9679, 56.7219, 28.7516], abs=1e-3)
     arcs = [([], ["R", "C"], seed.ravel()), ([], "R", rows, 0, INF), ([], "C", columns, 0, INF)]
     check(graph({"R": 4, "C": 4}, *arcs), "0+", ["R", "C"], fitted, divergence(fitted, seed))
 
@@ -140,7 +142,7 @@ INFEASIBLE = {
 
 
 @pytest.mark.parametrize("solver", ["auto", "newton", "CLARABEL", "ECOS", "SCS"])
-@pytest.mark.parametrize("gamma", ["0+", 0.5])
+@pytest.mark.parametrize("gamma", [0, "0+", 0.5, 5])
 @pytest.mark.parametrize("name", INFEASIBLE)
 def test_tables_that_nothing_meets(name, gamma, solver):
     pdg = INFEASIBLE[name]
