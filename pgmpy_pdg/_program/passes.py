@@ -8,51 +8,56 @@ import numpy as np
 
 from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.layout import Layout
+from pgmpy_pdg._program.pairs import exact_sum
 from pgmpy_pdg._program.terms import Floats, Indices
 
 # Above this log probability, plain sums lose nothing to underflow and save an exponential per link.
 _LOG_SAFE = -600.0
 
 
-@kernel
 def normalise(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[Floats, float]:
     """The distribution proportional to `exp(Σ cell_potentials)`, and its log partition function.
 
     With `maximise`, sums become maxima: the second value is then the highest total of any joint state.
     """
-    potentials = np.full(layout.separator_start[-1], -np.inf)
-    for cell in range(len(cell_potentials)):
-        potentials[cell] = cell_potentials[cell]
-    sums = np.zeros(len(potentials))
-    log_conditionals = np.empty(layout.entry_start[-1])
-    log_total = 0.0
+    return normalise_pairs(layout, cell_potentials, np.zeros(len(cell_potentials)), maximise)
+
+
+@kernel
+def normalise_pairs(
+    layout: Layout, cell_highs: Floats, cell_lows: Floats, maximise: bool
+) -> tuple[Floats, float]:
+    """`normalise` for potentials held as pairs. Adding up in pairs keeps rounding from growing with the tree."""
+    highs, lows = np.full(layout.separator_start[-1], -np.inf), np.zeros(layout.separator_start[-1])
+    for cell in range(len(cell_highs)):
+        highs[cell], lows[cell] = cell_highs[cell], cell_lows[cell]
+    sums = np.zeros(len(highs))
+    log_conditionals, entry_lows = np.empty(layout.entry_start[-1]), np.empty(layout.entry_start[-1])
     for cluster in range(len(layout.entry_start) - 2, -1, -1):
-        first, last = layout.entry_start[cluster], layout.entry_start[cluster + 1]
-        for entry in range(first, last):
-            total = 0.0
+        entries = range(layout.entry_start[cluster], layout.entry_start[cluster + 1])
+        for entry in entries:
+            high, low = 0.0, 0.0
             for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                total += potentials[layout.links[link]]
-            log_conditionals[entry] = total
+                high, remainder = exact_sum(high, highs[layout.links[link]])
+                low += remainder + lows[layout.links[link]]
+            high, low = exact_sum(high, low)
+            log_conditionals[entry], entry_lows[entry] = high, low
             state = layout.entry_separator[entry]
-            potentials[state] = max(potentials[state], total)
-        for entry in range(first, last):
+            if high > highs[state] or (high == highs[state] and low > lows[state]):
+                highs[state], lows[state] = high, low
+        for entry in entries:
             state = layout.entry_separator[entry]
-            if potentials[state] > -np.inf:
-                log_conditionals[entry] -= potentials[state]
-                sums[state] += np.exp(log_conditionals[entry])
-        states = range(layout.separator_start[cluster], layout.separator_start[cluster + 1])
-        peak = -np.inf
-        for state in states:
-            peak = max(peak, potentials[state])
-        log_total += peak
-        for state in states:
-            sums[state] = 0.0 if maximise else np.log(max(sums[state], 1.0))
-            if peak > -np.inf:
-                # Passing the peak on would make the messages, and their rounding, grow with the tree.
-                potentials[state] = potentials[state] - peak + sums[state]
-        for entry in range(first, last):
+            if highs[state] > -np.inf:
+                log_conditionals[entry] -= highs[state]
+                log_conditionals[entry] += entry_lows[entry] - lows[state]
+                if not maximise:
+                    sums[state] += np.exp(log_conditionals[entry])
+        for state in range(layout.separator_start[cluster], layout.separator_start[cluster + 1]):
+            sums[state] = np.log(max(sums[state], 1.0))
+            lows[state] += sums[state]
+        for entry in entries:
             log_conditionals[entry] -= sums[layout.entry_separator[entry]]
-    return log_conditionals, log_total + potentials[layout.separator_start[0]]
+    return log_conditionals, highs[layout.separator_start[0]] + lows[layout.separator_start[0]]
 
 
 @kernel

@@ -7,9 +7,11 @@ import numpy as np
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, product_of_tables
-from pgmpy_pdg._solvers.protocol import Candidate, Progress
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings
 
+_DEFAULT_MAX_ITERATIONS = 500
 # A certain table is held by this many times the largest other weight. It then misses by about the inverse.
 _CERTAINTY = 1e10
 # Strides are in log γ.
@@ -34,9 +36,11 @@ class PathEndedError(Exception):
 class Path:
     """The optimum at a falling γ. It begins where the tables' weights β barely count."""
 
-    def __init__(self, problem: Problem, target: float, max_iterations: int, progress: Progress) -> None:
+    def __init__(self, problem: Problem, settings: Settings, progress: Progress) -> None:
+        target = settings.gamma
         self._problem = problem
-        self._max_iterations = max_iterations
+        self._solve = LinearSolver(problem.layout, settings.memory_limit)
+        self._max_iterations = settings.max_iterations or _DEFAULT_MAX_ITERATIONS
         self._progress = progress
         self.betas = np.where(problem.certain, _CERTAINTY * max(problem.beta_range[1], target), problem.betas)
         self.iterate = product_of_tables(problem, math.inf)
@@ -78,7 +82,7 @@ class Path:
         # Only the multipliers hold the digits of a stiff row's tiny ratios.
         stiff = (self.betas > target * problem.alphas)[problem.cell_rows]
         ratios = np.where(stiff, start.multipliers / self.betas[problem.cell_rows], observed)
-        self.iterate = Iterate(start.log_conditionals, problem.normalise_ratios(ratios))
+        self.iterate = Iterate.rounded(start.log_conditionals, problem.normalise_ratios(ratios))
         if not self._try_stride(target, goal):
             self.iterate = beginning
 
@@ -86,7 +90,8 @@ class Path:
         if self.iterations >= self._max_iterations:
             raise PathEndedError
         self.iterations += 1
-        return newton_step(self._problem, iterate, betas, gamma, _TACTICS[self._retreats % len(_TACTICS)])
+        tactics = _TACTICS[self._retreats % len(_TACTICS)]
+        return newton_step(self._problem, iterate, betas, gamma, tactics, self._solve)
 
     def _try_stride(self, gamma: float, goal: float) -> bool:
         close_enough = max(_CLOSE_ENOUGH / 5**self._retreats, _TIGHTEST)

@@ -7,15 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from pgmpy_pdg._program.certificate import certify
-from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.path import Path, PathEndedError
 from pgmpy_pdg._solvers.newton.step import LOG_FROZEN, product_of_tables
-from pgmpy_pdg._solvers.newton.sweep import sweep_memory
 from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, allowed_gap
 
-_DEFAULT_MAX_ITERATIONS = 500
 # The limit is extrapolated from optima whose γ differ by this factor.
 _SHRINK = 0.1
 # The way that is left to γ = 0, in units of the last stretch.
@@ -29,10 +26,9 @@ class NewtonSolver:
         self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
     ) -> Candidate:
         if settings.gamma and (problem.betas <= settings.gamma * problem.alphas).all():
-            optimum, _ = product_of_tables(problem, settings.gamma)
+            optimum = product_of_tables(problem, settings.gamma).log_conditionals
             return Candidate(optimum, np.zeros(len(problem.cell_rows)), 0, optimum)
-        require_memory(sweep_memory(problem.layout), settings.memory_limit, "Newton's linear system")
-        path = Path(problem, settings.gamma, settings.max_iterations or _DEFAULT_MAX_ITERATIONS, progress)
+        path = Path(problem, settings, progress)
         candidate = None
         # A stride that is too long can overflow. The path notices, and takes a shorter one.
         with np.errstate(all="ignore"), contextlib.suppress(PathEndedError):
@@ -136,7 +132,9 @@ def _one_more_step(problem: Problem, path: Path) -> Floats:
     betas = np.where(problem.certain, path.betas / 2, path.betas)
     ratios = path.iterate.log_ratios
     met = problem.certain[problem.cell_rows] & (np.abs(ratios) < 1e-4)
-    start = path.iterate._replace(log_ratios=problem.normalise_ratios(np.where(met, 2 * ratios, ratios)))
+    start = path.iterate._replace(
+        log_ratios=(1 + met) * ratios, remainders=(1 + met) * path.iterate.remainders
+    )
     iterate, size = path.step(start, betas, path.gamma)
     if np.isinf(size):
         raise PathEndedError

@@ -6,17 +6,18 @@ which would shrink the steps as γ falls.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._program.passes import marginalise, normalise
+from pgmpy_pdg._program.pairs import exact_sum, scaled
+from pgmpy_pdg._program.passes import marginalise, normalise, normalise_groups, normalise_pairs
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
-from pgmpy_pdg._solvers.newton.sweep import System, propagate, solve_system
+from pgmpy_pdg._solvers.newton.linear import LinearSolver
+from pgmpy_pdg._solvers.newton.system import System, propagate, weigh
 
 # The logarithms of dying rows grow as 1/γ. Below this they soon hold no digit worth solving for.
 LOG_FROZEN = -2000.0
@@ -30,10 +31,14 @@ _LOG_RELEVANT = math.log(1e-12)
 class Iterate(NamedTuple):
     log_conditionals: Floats  # μ, per entry
     log_ratios: Floats  # log(Q/P), per cell
+    remainders: Floats  # what rounding took from those
+
+    @classmethod
+    def rounded(cls, log_conditionals: Floats, log_ratios: Floats) -> "Iterate":
+        return cls(log_conditionals, log_ratios, np.zeros(len(log_ratios)))
 
 
-@dataclass(frozen=True)
-class Tactics:
+class Tactics(NamedTuple):
     """Choices that change the way to the optimum, but not the optimum."""
 
     # Rows with β/γ above this linearise `μ(t|s) / Q`, and the others its logarithm. The logarithm copes far
@@ -46,10 +51,12 @@ class Tactics:
     log_free_growth: float = -5.0
 
 
-class _Rows(NamedTuple):
+class _Objective(NamedTuple):
+    log_tables: Floats
     alphas: Floats
-    stiffness: Floats  # β/γ
-    costs: Floats  # over γ
+    betas: Floats
+    costs: Floats
+    gamma: float
 
 
 def product_of_tables(problem: Problem, gamma: float) -> Iterate:
@@ -57,121 +64,160 @@ def product_of_tables(problem: Problem, gamma: float) -> Iterate:
     rows = problem.cell_rows
     potentials = problem.alphas[rows] * problem.log_tables - problem.row_costs[rows] / gamma
     log_conditionals, _ = normalise(problem.layout, potentials, False)
-    return Iterate(log_conditionals, problem.arc_conditionals(log_conditionals)[0] - problem.log_tables)
+    return Iterate.rounded(
+        log_conditionals, problem.arc_conditionals(log_conditionals)[0] - problem.log_tables
+    )
 
 
 def newton_step(
-    problem: Problem, iterate: Iterate, betas: Floats, gamma: float, tactics: Tactics
+    problem: Problem, iterate: Iterate, betas: Floats, gamma: float, tactics: Tactics, solve: LinearSolver
 ) -> tuple[Iterate, float]:
     """Return the next iterate and the step's size, which is infinite if the step broke down.
 
     `betas` are finite, one per row. One below γα is taken as γα, which keeps the problem convex.
     """
-    rows = _weigh(problem, betas, gamma)
-    layout, log_tables, (current, log_ratios) = problem.layout, problem.log_tables, iterate
-    system = _linearise(
-        layout, log_tables, rows, current, log_ratios, tactics.plain_stiffness, tactics.log_frozen
-    )
+    layout, objective = problem.layout, _objective(problem, betas, gamma)
+    system = _linearise(layout, objective, iterate, tactics)
     try:
-        unknowns = solve_system(layout, system)
+        unknowns = solve(system)
     except np.linalg.LinAlgError:
         return iterate, np.inf
-    moved, log_ratios, size = _move(layout, rows, system, log_ratios, unknowns, tactics.log_free_growth)
-    if not size < np.inf:
-        return iterate, np.inf
-    return Iterate(problem.normalise_entries(moved), problem.normalise_ratios(log_ratios)), size
+    moved, size = _move(layout, objective, system, iterate, unknowns, tactics.log_free_growth)
+    return (moved, size) if size < np.inf else (iterate, np.inf)
 
 
 def mismatch(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> float:
     """How far μ is from μ_Q. A step in rows too rare to count in its size can still bring them to life."""
-    induced = _induced(problem.layout, problem.log_tables, _weigh(problem, betas, gamma), iterate.log_ratios)
+    induced = _induced(problem.layout, _objective(problem, betas, gamma), iterate)
     return problem.distance(iterate.log_conditionals, induced)
 
 
-def _weigh(problem: Problem, betas: Floats, gamma: float) -> _Rows:
-    return _Rows(problem.alphas, np.maximum(betas / gamma, problem.alphas), problem.row_costs / gamma)
+def _objective(problem: Problem, betas: Floats, gamma: float) -> _Objective:
+    convex_betas = np.maximum(betas, gamma * problem.alphas)
+    return _Objective(problem.log_tables, problem.alphas, convex_betas, problem.row_costs, float(gamma))
 
 
 @kernel
-def _induced(layout: Layout, log_tables: Floats, rows: _Rows, log_ratios: Floats) -> Floats:
+def _induced(layout: Layout, objective: _Objective, iterate: Iterate) -> Floats:
     """The log conditionals of μ_Q."""
-    potentials = np.empty(len(log_tables))
-    for row in range(len(rows.alphas)):
+    highs, lows = np.empty(len(iterate.log_ratios)), np.empty(len(iterate.log_ratios))
+    for row in range(len(objective.alphas)):
         for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-            structural = rows.alphas[row] * (log_tables[cell] + log_ratios[cell])
-            potentials[cell] = structural - rows.stiffness[row] * log_ratios[cell] - rows.costs[row]
-    return normalise(layout, potentials, False)[0]
+            multiplier, low = scaled(iterate.log_ratios[cell], iterate.remainders[cell], objective.betas[row])
+            price, remainder = exact_sum(multiplier, objective.costs[row])
+            high, low = scaled(price, low + remainder, -1 / objective.gamma)
+            structural = objective.alphas[row] * (objective.log_tables[cell] + iterate.log_ratios[cell])
+            highs[cell], remainder = exact_sum(high, structural)
+            lows[cell] = low + remainder
+    return normalise_pairs(layout, highs, lows, False)[0]
 
 
 @kernel
-def _linearise(
-    layout: Layout,
-    log_tables: Floats,
-    rows: _Rows,
-    current: Floats,
-    log_ratios: Floats,
-    plain_stiffness: float,
-    log_frozen: float,
-) -> System:
+def _linearise(layout: Layout, objective: _Objective, iterate: Iterate, tactics: Tactics) -> System:
+    current, cell_count, row_count = iterate.log_conditionals, len(iterate.log_ratios), len(objective.alphas)
     log_entries, log_features = marginalise(layout, current)
     active = np.empty(len(log_features), np.bool_)
-    for state in range(len(log_tables), len(active)):
+    for state in range(cell_count, len(active)):
         # The margin keeps the states that the active rows lean on.
-        active[state] = log_features[state] > 5 * log_frozen
-    dual_tables = np.empty(len(log_tables))
-    residuals, gains = np.empty(len(log_tables)), np.empty(len(log_tables))
-    couplings, softness = np.empty(len(rows.alphas)), np.empty(len(rows.alphas))
-    for row in range(len(rows.alphas)):
-        alpha, stiffness = rows.alphas[row], rows.stiffness[row]
-        couplings[row] = (stiffness - alpha) / _scale(stiffness)
+        active[state] = log_features[state] > 5 * tactics.log_frozen
+    dual_tables, residuals, gains = np.empty(cell_count), np.empty(cell_count), np.empty(cell_count)
+    couplings, softness = np.empty(row_count), np.empty(row_count)
+    for row in range(row_count):
+        stiffness = objective.betas[row] / objective.gamma
+        couplings[row] = max(stiffness - objective.alphas[row], 0.0) / _scale(stiffness)
         softness[row] = max(1 / _scale(stiffness), _LEAST_SOFTNESS)
         cells = range(layout.cell_start[row], layout.cell_start[row + 1])
-        log_row = -np.inf
+        peak, total = -np.inf, 0.0
         for cell in cells:
-            log_row = np.logaddexp(log_row, log_features[cell])
+            peak = max(peak, log_features[cell])
         for cell in cells:
-            log_dual_table = log_tables[cell] + log_ratios[cell]
+            total += np.exp(log_features[cell] - peak)
+        log_total = np.log(total)
+        for cell in cells:
+            log_dual_table = objective.log_tables[cell] + iterate.log_ratios[cell]
             dual_tables[cell] = np.exp(log_dual_table)
-            active[cell] = log_row > log_frozen
-            residual = log_features[cell] - log_row - log_dual_table
-            plain = stiffness > plain_stiffness and abs(residual) < _LARGEST_PLAIN_RESIDUAL
+            active[cell] = peak + log_total > tactics.log_frozen
+            residual = log_features[cell] - peak - log_total - log_dual_table
+            plain = stiffness > tactics.plain_stiffness and abs(residual) < _LARGEST_PLAIN_RESIDUAL
             residuals[cell] = np.expm1(residual) if plain else residual
             gains[cell] = np.exp(residual) if plain else 1.0
-    drift = _induced(layout, log_tables, rows, log_ratios)
+    drift = _induced(layout, objective, iterate)
     for entry in range(len(drift)):
         drift[entry] -= current[entry]
+    conditionals, link_weights = weigh(layout, current, log_entries, log_features)
     return System(
-        current, log_entries, drift, log_features, active, dual_tables, residuals, gains, couplings, softness
+        conditionals,
+        log_entries,
+        drift,
+        link_weights,
+        log_features,
+        active,
+        dual_tables,
+        residuals,
+        gains,
+        couplings,
+        softness,
     )
 
 
 @kernel
 def _move(
-    layout: Layout, rows: _Rows, system: System, log_ratios: Floats, unknowns: Floats, log_free_growth: float
-) -> tuple[Floats, Floats, float]:
-    """The new log conditionals and log ratios, not yet normalised, and the step's size."""
+    layout: Layout,
+    objective: _Objective,
+    system: System,
+    iterate: Iterate,
+    unknowns: Floats,
+    log_free_growth: float,
+) -> tuple[Iterate, float]:
+    """The next iterate, and the step's size."""
     size = 0.0
-    cell_changes, new_ratios = np.empty(len(unknowns)), np.empty(len(unknowns))
-    for row in range(len(rows.alphas)):
-        cells = range(layout.cell_start[row], layout.cell_start[row + 1])
+    cell_changes, changes = np.empty(len(unknowns)), np.empty(len(unknowns))
+    log_ratios, remainders = np.empty(len(unknowns)), np.empty(len(unknowns))
+    for row in range(len(objective.alphas)):
+        first, end = layout.cell_start[row], layout.cell_start[row + 1]
         mean = 0.0
-        for cell in cells:
+        for cell in range(first, end):
             mean += system.dual_tables[cell] * unknowns[cell]
-        for cell in cells:
+        for cell in range(first, end):
             cell_changes[cell] = -system.couplings[row] * (unknowns[cell] - mean)
-            change = (unknowns[cell] - mean) / _scale(rows.stiffness[row])
-            new_ratios[cell] = log_ratios[cell] + change
-            size = max(size, _relevant_size(change, system.log_features[cell]))
+            changes[cell] = (unknowns[cell] - mean) / _scale(objective.betas[row] / objective.gamma)
+            size = max(size, _relevant_size(changes[cell], system.log_features[cell]))
+        shift = _excess(objective.log_tables, iterate.log_ratios, system.dual_tables, changes, first, end)
+        for cell in range(first, end):
+            high, low = exact_sum(iterate.log_ratios[cell], changes[cell] - shift)
+            log_ratios[cell], remainders[cell] = exact_sum(high, low + iterate.remainders[cell])
 
     moved, entry_changes = propagate(layout, system, cell_changes)
     for entry in range(len(moved)):
-        current, change = system.log_conditionals[entry], moved[entry]
+        current, change = iterate.log_conditionals[entry], moved[entry]
         moved[entry] = current + change
         if change > 0 and moved[entry] > log_free_growth:
             moved[entry] = max(current + np.log1p(change), log_free_growth)
         log_reached = system.log_entries[entry] + max(entry_changes[entry], 0.0)
         size = max(size, _relevant_size(entry_changes[entry], log_reached))
-    return moved, new_ratios, size
+    moved = normalise_groups(moved, layout.entry_separator, layout.separator_start[-1])[0]
+    return Iterate(moved, log_ratios, remainders), size
+
+
+@kernel
+def _excess(
+    log_tables: Floats, log_ratios: Floats, dual_tables: Floats, changes: Floats, first: int, end: int
+) -> float:
+    """The log total of a row of Q after the changes.
+
+    For small changes it is found from them alone. Summing the row anew would shake it by 1e-16 β/γ each step.
+    """
+    largest, peak, total = 0.0, -np.inf, 0.0
+    for cell in range(first, end):
+        largest = max(largest, abs(changes[cell]))
+        peak = max(peak, log_tables[cell] + log_ratios[cell] + changes[cell])
+    if largest < 1:
+        for cell in range(first, end):
+            total += dual_tables[cell] * np.expm1(changes[cell])
+        return float(np.log1p(total))
+    for cell in range(first, end):
+        total += np.exp(log_tables[cell] + log_ratios[cell] + changes[cell] - peak)
+    return float(peak + np.log(total))
 
 
 @kernel

@@ -1,54 +1,23 @@
-"""Newton's linear system, solved by elimination along the tree.
-
-Let δ(x) be the change of `log μ` in the joint state x: the sum of a known `drift` per entry and of
-`−coupling · (y − E_Q y)` per cell, where y is the unknown. Each cell t, beside its row's pivot p, asks that
-
-    r[t] − r[p] = softness · y[t],    with y[p] = 0 and r[t] = residual[t] + gain[t] · E[δ | t].
+"""Newton's linear system, solved along the tree with an unknown per cell.
 
 Conditional means tie every cell to every other. They become local once each separator state has an
 unknown of its own: the mean of δ *outside* the subtree below it. A subtree answers with the mean *inside*
 it, an affine function of that. So one dense solve per cluster, from the leaves up, does it all.
 
-Only conditional probabilities enter, so a row of probability 1e-200 is as well scaled as any other.
+Nothing is divided by the softness, so this form copes with the stiffest rows.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._program.passes import local_features
 from pgmpy_pdg._program.terms import Floats, Indices
-
-# A lighter entry changes no mean, and its products would be subnormal numbers, which are slow.
-_LOG_NEGLIGIBLE_WEIGHT = -200.0
-
-
-class System(NamedTuple):
-    log_conditionals: Floats  # per entry
-    log_entries: Floats  # per entry
-    drift: Floats  # per entry
-    log_features: Floats  # per feature
-    active: NDArray[np.bool_]  # per feature: whether it has an unknown, or stays at 0
-    dual_tables: Floats  # Q, per cell
-    residuals: Floats  # per cell
-    gains: Floats  # per cell
-    couplings: Floats  # per row
-    softness: Floats  # per row
-
-
-def sweep_memory(layout: Layout) -> int:
-    """The bytes that `solve_system` needs at most."""
-    cells = np.diff(layout.cell_start[layout.row_start])
-    local = (cells + np.diff(layout.separator_start[layout.child_start])).astype(float)
-    shared = np.diff(layout.separator_start)
-    return int(8 * (((local + shared) * (shared + 1)).sum() + 4 * ((local + shared) ** 2).max()))
+from pgmpy_pdg._solvers.newton.system import System
 
 
 @kernel
-def solve_system(layout: Layout, system: System) -> Floats:
+def solve_by_cells(layout: Layout, system: System) -> Floats:
     """Return y per cell. Raises LinAlgError if the system is singular or not finite."""
     last = len(layout.entry_start) - 2
     solutions, unknowns = [], []
@@ -94,25 +63,20 @@ def _conditional_means(layout: Layout, system: System, cluster: int) -> Floats:
     width = layout.link_start[first_entry + 1] - layout.link_start[first_entry]
 
     means = np.zeros((size, size + 1))
-    slots, log_weights = np.empty(width + 1, np.int64), np.empty(width + 1)
+    slots, weights = np.empty(width + 1, np.int64), np.empty(width + 1)
     for entry in range(first_entry, layout.entry_start[cluster + 1]):
         for link in range(width):
             feature = layout.links[layout.link_start[entry] + link]
             slots[link] = feature - first_cell if feature < end_cell else feature + child_shift
-            log_weights[link] = system.log_entries[entry] - system.log_features[feature]
+            weights[link] = system.link_weights[layout.link_start[entry] + link]
         slots[width] = layout.entry_separator[entry] + own_shift
-        log_weights[width] = system.log_conditionals[entry]
+        weights[width] = system.conditionals[entry]
         for link in range(width + 1):
-            if log_weights[link] > _LOG_NEGLIGIBLE_WEIGHT:
-                weight = np.exp(log_weights[link])
+            weight = weights[link]
+            if weight > 0:
                 for other in range(width + 1):
                     means[slots[link], slots[other]] += weight
                 means[slots[link], size] += weight * system.drift[entry]
-    for slot in range(size):
-        # Differences of large logarithms are inexact, and the system tolerates no total but 1.
-        scale = 1 / means[slot, slot]
-        for column in range(size + 1):
-            means[slot, column] *= scale
     return means
 
 
@@ -199,33 +163,3 @@ def _eliminate(equations: Floats, slots: Indices, state_count: int) -> tuple[Flo
     for state in range(state_count):
         response[state, state_count] += equations[first_own + state, len(equations)]
     return solution, response
-
-
-@kernel
-def propagate(layout: Layout, system: System, cell_changes: Floats) -> tuple[Floats, Floats]:
-    """The first-order changes of each entry's log conditional, and of its log probability."""
-    inside = np.zeros(layout.separator_start[-1])
-    for cell in range(len(cell_changes)):
-        inside[cell] = cell_changes[cell]
-    conditional_changes = np.empty(len(system.drift))
-    for cluster in range(len(layout.entry_start) - 2, -1, -1):
-        entries = range(layout.entry_start[cluster], layout.entry_start[cluster + 1])
-        for entry in entries:
-            change = system.drift[entry]
-            for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                change += inside[layout.links[link]]
-            conditional_changes[entry] = change
-            inside[layout.entry_separator[entry]] += change * np.exp(system.log_conditionals[entry])
-        for entry in entries:
-            conditional_changes[entry] -= inside[layout.entry_separator[entry]]
-
-    state_changes = np.zeros(len(inside))
-    entry_changes = np.empty(len(system.drift))
-    for entry in range(len(entry_changes)):
-        entry_changes[entry] = conditional_changes[entry] + state_changes[layout.entry_separator[entry]]
-        for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-            feature = layout.links[link]
-            if feature >= len(cell_changes):
-                weight = np.exp(system.log_entries[entry] - system.log_features[feature])
-                state_changes[feature] += weight * entry_changes[entry]
-    return conditional_changes, entry_changes
