@@ -21,8 +21,6 @@ class LogFactor(NamedTuple):
         return cls(tuple(sorted(scope)), np.asarray(values.transpose(axes), order="C"))
 
     def given(self, observed: Mapping[int, int]) -> "LogFactor":
-        if not any(variable in observed for variable in self.scope):
-            return self
         index = tuple(observed.get(variable, slice(None)) for variable in self.scope)
         return LogFactor(tuple(v for v in self.scope if v not in observed), np.asarray(self.values[index]))
 
@@ -41,12 +39,6 @@ class LogFactor(NamedTuple):
         with np.errstate(divide="ignore"):
             values = np.asarray(np.log(sums) + peaks.reshape(sums.shape))
         return LogFactor(tuple(variable for variable in self.scope if variable in kept), values)
-
-    def probabilities(self, order: Scope) -> Floats:
-        """The normalised marginal of some of the variables, with its axes in their order."""
-        marginal = self.marginal(order)
-        values = np.exp(marginal.values - marginal.values.max())
-        return (values / values.sum()).transpose([marginal.scope.index(variable) for variable in order])
 
 
 def product(factors: Iterable[LogFactor], scope: Scope, cardinalities: Sequence[int]) -> LogFactor:

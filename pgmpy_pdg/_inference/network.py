@@ -1,21 +1,21 @@
 """Exact queries on a solved distribution."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._inference.factors import LogFactor, product
+from pgmpy_pdg._inference.calculation import ENTRIES_PER_FACTOR, Calculation, Posterior
+from pgmpy_pdg._inference.factors import LogFactor
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
-from pgmpy_pdg._trees.elimination import Elimination, Scope, eliminate
+from pgmpy_pdg._trees.elimination import Scope
 
 _BYTES_PER_ENTRY = 24
-# Planning and dispatching the work on one factor takes about as long as this many entries do.
-_ENTRIES_PER_FACTOR = 5_000
+# Whatever its size, a calculation takes about as long as this many entries do.
+_ENTRIES_PER_CALCULATION = 10_000
 
 
 class Block(NamedTuple):
@@ -35,13 +35,6 @@ class Evidence:
         return [*self.observed, *(variable for variable, _ in self.likelihoods)]
 
 
-class Posterior(NamedTuple):
-    """There are no tables if the evidence is impossible."""
-
-    log_evidence: float
-    tables: list[Floats]
-
-
 class Network:
     """A product of conditionals without cycles: the solved clusters, and the arcs that presolve removed.
 
@@ -58,40 +51,35 @@ class Network:
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """One table over the scope, which may be empty."""
         self.require_room([scope])
-        factors = self._factors(scope, evidence)
-        return self._joint(scope, factors, self._plan(factors, scope))
+        factors = self._factors(self._above([*scope, *evidence.variables]), evidence)
+        return self._fitting(Calculation(factors, self._cardinalities, [scope])).marginals()
 
     def marginals(self, variables: Scope, evidence: Evidence) -> Posterior:
-        """A table per variable: from one calibrated tree, unless separate queries are cheaper."""
-        factors = self._factors(variables, evidence)
-        tree = ClusterTree.covering([factor.scope for factor in factors], self._cardinalities)
-        budget = 2 * sum(tree.sizes(self._cardinalities))
-        queries = []
-        for variable in variables:
-            own_factors = self._factors((variable,), evidence)
-            budget -= _ENTRIES_PER_FACTOR * len(own_factors)
-            if budget > 0:
-                plan = self._plan(own_factors, (variable,))
-                queries.append(((variable,), own_factors, plan))
-                budget -= plan.entries
-            if budget <= 0:
-                return self._calibrated(tree, factors, [(variable,) for variable in variables])
-        answers = [self._joint(*query) for query in queries]
-        return Posterior(answers[0].log_evidence, [table for answer in answers for table in answer.tables])
+        """A table per variable: from one tree, unless a tree above each childless block is cheaper."""
+        blocks = self._above([*variables, *evidence.variables])
+        whole = Calculation(self._factors(blocks, evidence), self._cardinalities, [(v,) for v in variables])
+        budget = whole.elimination.entries if self._fits(whole) else np.inf
+        groups = self._groups(variables, blocks, evidence, budget)
+        if not groups:
+            return self._fitting(whole).marginals()
+        tables: dict[int, Floats] = {}
+        for group, calculation in groups:
+            answer = calculation.marginals()
+            if not answer.tables:
+                return answer
+            tables.update(zip(group, answer.tables, strict=True))
+        return Posterior(answer.log_evidence, [tables[variable] for variable in variables])
 
     def beliefs(self, tree: ClusterTree, scopes: Sequence[Scope]) -> list[Floats]:
         """The marginal of each scope. The tree must cover them, and every block."""
-        return self._calibrated(tree, [block.factor for block in self.blocks], scopes).tables
+        self.require_room(tree.clusters)
+        factors = [block.factor for block in self.blocks]
+        return self._fitting(Calculation(factors, self._cardinalities, scopes)).marginals().tables
 
     def mode(self, scope: Scope, evidence: Evidence) -> dict[int, int]:
         """The most probable joint state of the scope, with all other variables summed out."""
-        factors = self._factors(scope, evidence)
-        plan = self._plan(factors, scope)
-        _, choices = self._eliminate(factors, plan.clusters, maximised=set(scope))
-        states: dict[int, int] = {}
-        for variable, others, best in reversed(choices):
-            states[variable] = int(best[tuple(states[other] for other in others)])
-        return states
+        factors = self._factors(self._above([*scope, *evidence.variables]), evidence)
+        return self._fitting(Calculation(factors, self._cardinalities, maximised=scope)).mode()
 
     def probability(self, states: dict[int, int], evidence: Evidence) -> Posterior:
         """The probability of one joint state, as a table with no axes."""
@@ -101,75 +89,69 @@ class Network:
         log_both = self.joint((), replace(evidence, observed=evidence.observed | states)).log_evidence
         return Posterior(log_evidence, [np.asarray(np.exp(log_both - log_evidence))])
 
-    def _factors(self, wanted: Iterable[int], evidence: Evidence) -> list[LogFactor]:
+    def require_room(self, clusters: Sequence[Scope], purpose: str = "This query") -> None:
+        self._variables.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, purpose)
+
+    def _above(self, variables: Iterable[int]) -> list[Block]:
+        """The blocks that generate the variables and their ancestors."""
         needed: set[int] = set()
-        pending = [*wanted, *evidence.variables]
+        pending = list(variables)
         while pending:
             owner = self._owners[pending.pop()]
             if owner not in needed:
                 needed.add(owner)
                 pending.extend(self.blocks[owner].factor.scope)
-        factors = [self.blocks[index].factor for index in sorted(needed)]
+        return [self.blocks[index] for index in sorted(needed)]
+
+    def _factors(self, blocks: Sequence[Block], evidence: Evidence) -> list[LogFactor]:
+        factors = [block.factor for block in blocks]
         with np.errstate(divide="ignore"):
             factors += [LogFactor((variable,), np.log(values)) for variable, values in evidence.likelihoods]
-        return [factor.given(evidence.observed) for factor in factors]
+        observed = evidence.observed
+        untouched = observed.keys().isdisjoint
+        return [factor if untouched(factor.scope) else factor.given(observed) for factor in factors]
 
-    def _plan(self, factors: Sequence[LogFactor], last: Scope) -> Elimination:
-        return eliminate([factor.scope for factor in factors], self._cardinalities, set(last))
+    def _groups(
+        self, variables: Scope, blocks: Sequence[Block], evidence: Evidence, budget: float
+    ) -> list[tuple[list[int], Calculation]]:
+        """Share the variables out among smaller calculations. Return none if they would exceed the budget.
 
-    def _joint(self, scope: Scope, factors: Sequence[LogFactor], plan: Elimination) -> Posterior:
-        remaining, _ = self._eliminate(factors, plan.clusters[: len(plan.order) - len(scope)], set())
-        table = product(remaining, tuple(sorted(scope)), self._cardinalities)
-        log_evidence = float(table.marginal(()).values)
-        return Posterior(log_evidence, [table.probabilities(scope)] if log_evidence > -np.inf else [])
-
-    def _eliminate(
-        self, factors: Sequence[LogFactor], clusters: Sequence[Scope], maximised: set[int]
-    ) -> tuple[list[LogFactor], list[tuple[int, Scope, Floats]]]:
-        """Sum or maximise out each cluster's first variable. Return the rest, and where the maxima lie."""
-        self.require_room(clusters)
-        turns = {cluster[0]: turn for turn, cluster in enumerate(clusters)}
-        buckets: dict[int, list[LogFactor]] = defaultdict(list)
-
-        def file(factor: LogFactor) -> None:
-            buckets[min((turns[v] for v in factor.scope if v in turns), default=len(clusters))].append(factor)
-
-        for factor in factors:
-            file(factor)
-        choices = []
-        for turn, (variable, *others) in enumerate(clusters):
-            table = product(buckets.pop(turn), tuple(sorted(clusters[turn])), self._cardinalities)
-            if variable in maximised:
-                rest, axis = tuple(sorted(others)), table.scope.index(variable)
-                choices.append((variable, rest, table.values.argmax(axis)))
-                file(LogFactor(rest, np.asarray(table.values.max(axis))))
-            else:
-                file(table.marginal(others))
-        return buckets[len(clusters)], choices
-
-    def _calibrated(
-        self, tree: ClusterTree, factors: Sequence[LogFactor], scopes: Sequence[Scope]
-    ) -> Posterior:
-        self.require_room(tree.clusters)
-        assigned: list[list[LogFactor]] = [[] for _ in tree.clusters]
-        for factor in factors:
-            assigned[tree.home(factor.scope)].append(factor)
-        tables, messages = {}, {}
-        for node in reversed(range(len(tree.clusters))):
-            tables[node] = product(assigned[node], tree.clusters[node], self._cardinalities)
-            messages[node] = tables[node].marginal(tree.separators[node])
-            if node:
-                assigned[tree.parents[node]].append(messages[node])
-        log_evidence = float(messages[0].values)
-        if log_evidence == -np.inf:
-            return Posterior(log_evidence, [])
-        for node in range(1, len(tree.clusters)):
-            separator, sent = messages[node]
-            update = tables[tree.parents[node]].marginal(separator).values - np.where(sent > -np.inf, sent, 0)
-            tables[node].values[...] += LogFactor(separator, np.asarray(update)).broadcast(
-                tree.clusters[node]
+        A block ties its parents together only for a query that lies below it, so the parts' trees can be
+        far smaller than that of the whole.
+        """
+        if budget < 2 * ENTRIES_PER_FACTOR * len(blocks):
+            return []
+        with_children = {
+            self._owners[v] for generated, factor in blocks for v in factor.scope if v not in generated
+        }
+        # A childless block that generates no wanted variable has evidence, and so is part of every group.
+        leaders = sorted(variables, key=lambda variable: self._owners[variable] in with_children)
+        pending = set(variables)
+        groups = []
+        for leader in leaders:
+            if leader in pending:
+                above = self._above([leader, *evidence.variables])
+                group = [variable for block in above for variable in block.generated if variable in pending]
+                pending.difference_update(group)
+                groups.append((group, above))
+                budget -= _ENTRIES_PER_CALCULATION + ENTRIES_PER_FACTOR * len(above)
+                if budget < 0 or len(above) == len(blocks):
+                    return []
+        calculations = []
+        for group, above in groups:
+            calculation = Calculation(
+                self._factors(above, evidence), self._cardinalities, [(v,) for v in group]
             )
-        return Posterior(log_evidence, [tables[tree.home(scope)].probabilities(scope) for scope in scopes])
+            budget -= calculation.elimination.entries
+            if budget < 0:
+                return []
+            calculations.append((group, self._fitting(calculation)))
+        return calculations
 
-    def require_room(self, clusters: Sequence[Scope], purpose: str = "This query") -> None:
-        self._variables.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, purpose)
+    def _fits(self, calculation: Calculation) -> bool:
+        return _BYTES_PER_ENTRY * calculation.elimination.entries <= self._memory_limit
+
+    def _fitting(self, calculation: Calculation) -> Calculation:
+        if not self._fits(calculation):
+            self.require_room(calculation.elimination.clusters)
+        return calculation

@@ -22,12 +22,7 @@ class ClusterTree:
     def covering(cls, scopes: Sequence[Scope], cardinalities: Sequence[int]) -> "ClusterTree":
         """A small tree in which each of the scopes lies within a cluster."""
         elimination = eliminate(scopes, cardinalities)
-        position = {variable: index for index, variable in enumerate(elimination.order)}
-        edges = [
-            (index, min(position[variable] for variable in neighbours))
-            for index, neighbours in enumerate(elimination.neighbours)
-            if neighbours
-        ]
+        edges = [(turn, parent) for turn, parent in enumerate(elimination.parents.tolist()) if parent >= 0]
         return cls.from_edges([set(cluster) for cluster in elimination.clusters], edges)
 
     @classmethod

@@ -1,119 +1,111 @@
 """Greedy elimination orders that keep a junction tree small."""
 
-import heapq
 import itertools
 import math
 from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pgmpy_pdg._program.jit import kernel
+from pgmpy_pdg._trees.fill_graph import LEAST_SIZE, PLAIN_FILL, WEIGHTED_FILL, Integers, eliminate_greedily
 
 Scope = tuple[int, ...]
 
-# Below this many entries, a second heuristic costs more time than a smaller tree could save.
+# Below this many entries, a second heuristic costs more time than a smaller tree could save a solver.
 _SMALL_TREE = 20_000
 
 
-@dataclass(frozen=True)
-class Elimination:
-    """Variables in the order of their elimination, each with the neighbours that it had by then."""
+class Elimination(NamedTuple):
+    """A forest with a cluster per variable: itself, and the neighbours that it had when it was eliminated.
+
+    The flat arrays, which are for kernels, name each variable and its cluster by its turn in `order`. A
+    `start` array cuts the members into consecutive runs, and ends with their total.
+    """
 
     order: list[int]
-    neighbours: list[set[int]]
-    entries: int
+    entries: float
+    cardinalities: Integers
+    parents: Integers  # -1 for a root
+    cluster_start: Integers
+    cluster_members: Integers  # ascending within a cluster, so its own variable is first
+    scope_start: Integers  # of the scopes that were given
+    scope_members: Integers
 
     @property
     def clusters(self) -> list[Scope]:
-        return [(variable, *others) for variable, others in zip(self.order, self.neighbours, strict=True)]
+        members = tuple([self.order[turn] for turn in self.cluster_members.tolist()])
+        return [members[start:stop] for start, stop in itertools.pairwise(self.cluster_start.tolist())]
 
 
 def count_entries(scope: Iterable[int], cardinalities: Sequence[int]) -> int:
-    return math.prod(cardinalities[variable] for variable in scope)
+    return math.prod([cardinalities[variable] for variable in scope])
 
 
 def eliminate(
-    scopes: Sequence[Scope], cardinalities: Sequence[int], last: Set[int] = frozenset()
+    scopes: Sequence[Scope],
+    cardinalities: Sequence[int],
+    last: Set[int] = frozenset(),
+    small_enough: float = _SMALL_TREE,
 ) -> Elimination:
     """Eliminate the variables of `scopes` by weighted min-fill, or by a rival heuristic if that does better.
 
     Those in `last` wait for all the others. Ties go to the lower number, so every run has the same result.
+    No rival is tried if the first tree has at most `small_enough` entries.
     """
-    best = _eliminate_greedily(_FillGraph(scopes, cardinalities, cardinalities), last, fill_first=True)
-    if best.entries > _SMALL_TREE:
-        unweighted = _FillGraph(scopes, cardinalities, [1] * len(cardinalities))
-        min_fill = _eliminate_greedily(unweighted, last, fill_first=True)
-        min_size = _eliminate_greedily(
-            _FillGraph(scopes, cardinalities, cardinalities), last, fill_first=False
+    members = list(itertools.chain.from_iterable(scopes))
+    variables = sorted(set(members))
+    # Numbering them afresh makes the cost independent of the rest of the model.
+    numbers = dict(zip(variables, itertools.count()))
+    scope_members = np.fromiter(map(numbers.__getitem__, members), np.int64, len(members))
+    lengths = list(map(len, scopes))
+    scope_start = np.array([0, *itertools.accumulate(lengths)], np.int64)
+    states = np.array([cardinalities[variable] for variable in variables], np.int64)
+    waits = np.array([variable in last for variable in variables], np.bool_)
+    capacity = 1 << (sum([length * length for length in lengths]) // 2).bit_length()
+
+    eliminations = []
+    for heuristic in (WEIGHTED_FILL, PLAIN_FILL, LEAST_SIZE):
+        while True:
+            start, clusters, fill_in = eliminate_greedily(
+                scope_start, scope_members, states, waits, heuristic, capacity
+            )
+            if fill_in >= 0:
+                break
+            capacity *= 4
+        order, turns, parents, entries = _number_by_turn(start, clusters, states)
+        named = [variables[number] for number in order.tolist()]
+        eliminations.append(
+            Elimination(
+                named, entries, states[order], parents, start, clusters, scope_start, turns[scope_members]
+            )
         )
-        best = min(best, min_fill, min_size, key=lambda elimination: elimination.entries)
-    return best
+        # With no edge added, the largest clusters are cliques that every tree must have.
+        if eliminations[0].entries <= small_enough or not fill_in:
+            break
+    return min(eliminations, key=lambda elimination: elimination.entries)
 
 
-class _FillGraph:
-    """A graph that keeps each variable's cost of elimination current, so that a hub is never rescanned."""
-
-    def __init__(self, scopes: Sequence[Scope], cardinalities: Sequence[int], weights: Sequence[int]) -> None:
-        self.neighbours: dict[int, set[int]] = {variable: set() for scope in scopes for variable in scope}
-        self.fill = dict.fromkeys(self.neighbours, 0)
-        self.cardinalities = cardinalities
-        self._weights = weights
-        self._neighbour_weight = dict.fromkeys(self.neighbours, 0)
-        # Logarithms in fixed point add up to the same value in any order.
-        self._log_states = {v: round(1e6 * math.log(cardinalities[v])) for v in self.neighbours}
-        self.log_size = dict(self._log_states)
-        for scope in scopes:
-            self._connect(scope)
-
-    def remove(self, variable: int) -> tuple[set[int], set[int]]:
-        """Eliminate a variable. Return its neighbours, and all the variables whose cost changed."""
-        neighbours = self.neighbours[variable]
-        changed = self._connect(neighbours) | neighbours
-        weight = self._weights[variable]
-        for other in neighbours:
-            self.neighbours[other].remove(variable)
-            self._neighbour_weight[other] -= weight
-            self.log_size[other] -= self._log_states[variable]
-            shared_weight = self._neighbour_weight[variable] - self._weights[other]
-            self.fill[other] -= weight * (self._neighbour_weight[other] - shared_weight)
-        del self.neighbours[variable]
-        return neighbours, changed - {variable}
-
-    def _connect(self, variables: Iterable[int]) -> set[int]:
-        changed: set[int] = set()
-        weights = self._weights
-        for first, second in itertools.combinations(variables, 2):
-            if second in self.neighbours[first]:
-                continue
-            shared = self.neighbours[first] & self.neighbours[second]
-            shared_weight = 0
-            for other in shared:
-                self.fill[other] -= weights[first] * weights[second]
-                shared_weight += weights[other]
-            for end, opposite in ((first, second), (second, first)):
-                self.fill[end] += weights[opposite] * (self._neighbour_weight[end] - shared_weight)
-                self.neighbours[end].add(opposite)
-                self._neighbour_weight[end] += weights[opposite]
-                self.log_size[end] += self._log_states[opposite]
-            changed |= shared
-        return changed
-
-
-def _eliminate_greedily(graph: _FillGraph, last: Set[int], fill_first: bool) -> Elimination:
-    def priority(variable: int) -> tuple[bool, int, int, int]:
-        fill, size = graph.fill[variable], graph.log_size[variable]
-        costs = (fill, size) if fill_first else (size * (fill > 0), fill)
-        return variable in last, *costs, variable
-
-    heap = [priority(variable) for variable in graph.neighbours]
-    heapq.heapify(heap)
-    order, neighbours, entries = [], [], 0
-    while graph.neighbours:
-        queued = heapq.heappop(heap)
-        variable = queued[-1]
-        if variable not in graph.neighbours or queued != priority(variable):
-            continue
-        adjacent, changed = graph.remove(variable)
-        order.append(variable)
-        neighbours.append(adjacent)
-        entries += count_entries((variable, *adjacent), graph.cardinalities)
-        for other in changed:
-            heapq.heappush(heap, priority(other))
-    return Elimination(order, neighbours, entries)
+@kernel
+def _number_by_turn(
+    start: Integers, members: Integers, cardinalities: Integers
+) -> tuple[Integers, Integers, Integers, float]:
+    """Renumber and sort the clusters in place. Return the order, its inverse, the parents and the entries."""
+    count = len(cardinalities)
+    order, turns, parents = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for turn in range(count):
+        order[turn] = members[start[turn]]
+        turns[order[turn]] = turn
+    entries = 0.0
+    for turn in range(count):
+        size = 1.0
+        for index in range(start[turn], start[turn + 1]):
+            size *= cardinalities[members[index]]
+            member, place = turns[members[index]], index
+            while place > start[turn] and members[place - 1] > member:
+                members[place] = members[place - 1]
+                place -= 1
+            members[place] = member
+        entries += size
+        parents[turn] = members[start[turn] + 1] if start[turn + 1] > start[turn] + 1 else -1
+    return order, turns, parents, entries
