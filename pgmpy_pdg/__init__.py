@@ -1,5 +1,8 @@
 """Probabilistic dependency graphs for pgmpy. The names exported here are the whole public interface."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from pgmpy_pdg._errors import (
     AccuracyWarning,
     ImpossibleEvidenceError,
@@ -11,11 +14,6 @@ from pgmpy_pdg._errors import (
     TooLargeError,
     UndeterminedError,
 )
-from pgmpy_pdg._inference.engine import ConvexPDGInference
-from pgmpy_pdg._inference.reduction import query_by_inconsistency
-from pgmpy_pdg._inference.solution import Solution
-from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 
 __all__ = [
     "AccuracyWarning",
@@ -33,3 +31,30 @@ __all__ = [
     "UndeterminedError",
     "query_by_inconsistency",
 ]
+
+# pgmpy's models and Numba take seconds to import, so these names load when they are first used.
+_MODULES = {
+    "Arc": "_models.arc",
+    "ConvexPDGInference": "_inference.engine",
+    "ProbabilisticDependencyGraph": "_models.graph",
+    "Solution": "_inference.solution",
+    "query_by_inconsistency": "_inference.reduction",
+}
+
+if TYPE_CHECKING:
+    from pgmpy_pdg._inference.engine import ConvexPDGInference
+    from pgmpy_pdg._inference.reduction import query_by_inconsistency
+    from pgmpy_pdg._inference.solution import Solution
+    from pgmpy_pdg._models.arc import Arc
+    from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
+else:
+    # Hidden from type checkers, which would take any misspelt name for valid.
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

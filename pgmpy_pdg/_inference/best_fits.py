@@ -1,13 +1,15 @@
 """Answers at γ = 0, which have to hold for every minimiser of OInc."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pgmpy_pdg._errors import ImpossibleEvidenceError, UndeterminedError
 from pgmpy_pdg._inference import accuracy
-from pgmpy_pdg._inference.bounds import solve_bounds
 from pgmpy_pdg._inference.constraints import Constraints
 from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import make_plan
@@ -18,9 +20,11 @@ from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.validation import listing
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.protocol import Settings, allowed_gap
-from pgmpy_pdg._solvers.ratios import Bounds
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope
+
+if TYPE_CHECKING:
+    from pgmpy_pdg._solvers.ratios import Bounds
 
 # The tables must be solved for more exactly than the linear programs hold them, which no cone solver does.
 _TABLE_TOLERANCE = 1e-10
@@ -69,7 +73,7 @@ class BestFits:
     def _determined(self, scopes: Sequence[Scope], question: Question) -> tuple[list[Floats], str | None]:
         found = []
         for scope in scopes:
-            low, high, error = self._bounds(scope, question)
+            low, high, error = bounds = self._bounds(scope, question)
             widest = int((high - low).argmax())
             if high.flat[widest] - low.flat[widest] > question.tolerance:
                 state = dict(zip(scope, map(int, np.unravel_index(widest, low.shape)), strict=True))
@@ -80,10 +84,12 @@ class BestFits:
                     f"of {self._variables.describe(state, ())} can be anything from {low.flat[widest]:.6g} "
                     f"to {high.flat[widest]:.6g}{doubt}. {_ADVICE}"
                 )
-            found.append(Bounds(low, high, error))
+            found.append(bounds)
         return [(low + high) / (low + high).sum() for low, high, _ in found], _shortfall(found, question)
 
     def _bounds(self, scope: Scope, question: Question) -> Bounds:
+        from pgmpy_pdg._inference.bounds import solve_bounds  # loads HiGHS
+
         evidence, limit = question.evidence, self._settings.memory_limit
         constraints = self._solve(question.show_progress).above([*scope, *evidence.variables])
         with progress_bar(question.show_progress) as progress:
