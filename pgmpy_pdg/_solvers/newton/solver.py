@@ -131,9 +131,10 @@ def _one_more_step(problem: Problem, path: Path) -> Floats:
     """μ after a further step, with certain tables held half as hard to expose what depends on that."""
     betas = np.where(problem.certain, path.betas / 2, path.betas)
     ratios = path.iterate.log_ratios
-    met = problem.certain[problem.cell_rows] & (np.abs(ratios) < 1e-4)
+    met = (problem.certain & (problem.sum_rows(np.abs(ratios)) < 1e-4))[problem.cell_rows]
+    doubled = problem.normalise_ratios(2 * met * ratios)
     start = path.iterate._replace(
-        log_ratios=(1 + met) * ratios, remainders=(1 + met) * path.iterate.remainders
+        log_ratios=np.where(met, doubled, ratios), remainders=~met * path.iterate.remainders
     )
     iterate, size = path.step(start, betas, path.gamma)
     if np.isinf(size):

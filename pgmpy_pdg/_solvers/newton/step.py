@@ -205,16 +205,23 @@ def _excess(
 ) -> float:
     """The log total of a row of Q after the changes.
 
-    For small changes it is found from them alone. Summing the row anew would shake it by 1e-16 β/γ each step.
+    Slight changes give it by themselves. Summing the row anew would shake it by 1e-16 β/γ at each step.
     """
-    largest, peak, total = 0.0, -np.inf, 0.0
+    largest_change, largest_ratio, total = 0.0, 0.0, 0.0
     for cell in range(first, end):
-        largest = max(largest, abs(changes[cell]))
-        peak = max(peak, log_tables[cell] + log_ratios[cell] + changes[cell])
-    if largest < 1:
+        largest_change = max(largest_change, abs(changes[cell]))
+        largest_ratio = max(largest_ratio, abs(log_ratios[cell] + changes[cell]))
+    if largest_change < 1e-3 * min(largest_ratio, 1.0):
         for cell in range(first, end):
             total += dual_tables[cell] * np.expm1(changes[cell])
         return float(np.log1p(total))
+    if largest_ratio < 1:
+        for cell in range(first, end):
+            total += np.exp(log_tables[cell]) * np.expm1(log_ratios[cell] + changes[cell])
+        return float(np.log1p(total))
+    peak = -np.inf
+    for cell in range(first, end):
+        peak = max(peak, log_tables[cell] + log_ratios[cell] + changes[cell])
     for cell in range(first, end):
         total += np.exp(log_tables[cell] + log_ratios[cell] + changes[cell] - peak)
     return float(peak + np.log(total))
