@@ -82,7 +82,7 @@ def restrict(
     """Keep the marked entries, features and rows. No kept entry may have a dropped feature."""
     feature_number = _starts(features)
     link_counts = np.diff(layout.link_start)
-    renumbered = feature_number.astype(np.int32)
+    renumbered = feature_number.astype(np.uint32)
     return Layout(
         layout.child_start,
         _starts(entries)[layout.entry_start],
@@ -115,7 +115,7 @@ def _enumerate_features(shape: Indices, strides: Indices, firsts: Indices) -> In
     size = 1
     for length in shape:
         size *= length
-    features = np.empty((size, len(firsts)), np.int32)
+    features = np.empty((size, len(firsts)), np.uint32)
     for scope in range(len(firsts)):
         features[0, scope] = firsts[scope]
     filled = 1

@@ -7,34 +7,54 @@ from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.cell_sweep import solve_by_cells
 from pgmpy_pdg._solvers.newton.entry_sweep import solve_by_entries
+from pgmpy_pdg._solvers.newton.krylov import KrylovSolver
 from pgmpy_pdg._solvers.newton.system import System
 
 # The sweep by entries divides by the softness, and below this would keep too few digits.
 _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
+# An iteration usually takes the first number of products. It gets up to the second, as memory allows.
+_USUAL_PRODUCTS, _MOST_PRODUCTS = 60, 1500
+# What Python adds to a product, in the units of `_work`.
+_PRODUCT_OVERHEAD = 30_000
 
 
 class LinearSolver:
-    """Solves the systems of one layout by the cheaper sweep. Raises TooLargeError if that does not fit."""
+    """Solves the systems of one layout in the cheapest way. Raises TooLargeError if none fits."""
 
     def __init__(self, layout: Layout, memory_limit: float) -> None:
         self._layout = layout
         shared = np.diff(layout.separator_start).astype(float)
         entries, rows = np.diff(layout.entry_start).astype(float), np.diff(layout.row_start)
         features = np.diff(layout.cell_start[layout.row_start] + layout.separator_start[layout.child_start])
-        slots = features + shared
+        slots, links = features + shared, np.diff(layout.link_start[layout.entry_start])
         cell_bytes = 8 * ((slots * (shared + 1)).sum() + 4 * (slots**2).max())
-        require_memory(int(cell_bytes), memory_limit, "Newton's linear system")
         entry_bytes = 8 * ((entries * (entries + 1)).sum() + (entries * (features + 3 * entries)).max())
         by_cells = _work(features - rows, shared, 6 * slots**2)
-        by_entries = _work(
-            entries - shared,
-            shared,
-            entries * (4 * features + np.diff(layout.link_start[layout.entry_start])),
-        )
+        by_entries = _work(entries - shared, shared, entries * (4 * features + links))
         self._prefers_entries = by_entries < by_cells and entry_bytes <= memory_limit
+        self._can_sweep = cell_bytes <= memory_limit
+
+        cell_count = int(layout.cell_start[-1])
+        product = _PRODUCT_OVERHEAD + 3 * int(layout.link_start[-1]) + _USUAL_PRODUCTS * cell_count
+        # Past this many products, a sweep would have been quicker.
+        worthwhile = (by_entries if self._prefers_entries else by_cells) / product
+        self._iterate = None
+        if worthwhile > _USUAL_PRODUCTS or not self._can_sweep:
+            vector_bytes = 8 * (cell_count + _MOST_PRODUCTS)
+            if not self._can_sweep:
+                require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
+            most = min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes)
+            self._iterate = KrylovSolver(layout, int(min(most, 2 * worthwhile) if self._can_sweep else most))
+        self._can_sweep &= worthwhile < 30 * _MOST_PRODUCTS
 
     def __call__(self, system: System) -> Floats:
         """Return y per cell. Raises LinAlgError if the system is singular or not finite."""
+        if self._iterate:
+            try:
+                return self._iterate(system)
+            except np.linalg.LinAlgError:
+                if not self._can_sweep:
+                    raise
         if self._prefers_entries and system.softness.min(initial=1) >= _LEAST_SOFTNESS_FOR_ENTRIES:
             return solve_by_entries(self._layout, system)
         return solve_by_cells(self._layout, system)

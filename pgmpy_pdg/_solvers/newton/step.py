@@ -5,7 +5,6 @@ linearises both equations. Keeping μ as an unknown beside Q matters: μ_Q magni
 which would shrink the steps as γ falls.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +16,13 @@ from pgmpy_pdg._program.passes import marginalise, normalise, normalise_groups, 
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
-from pgmpy_pdg._solvers.newton.system import System, propagate, weigh
+from pgmpy_pdg._solvers.newton.system import LOG_RELEVANT, System, propagate, weigh
 
 # The logarithms of dying rows grow as 1/γ. Below this they soon hold no digit worth solving for.
 LOG_FROZEN = -2000.0
 # Overlapping certain tables make the system singular but for its softness, which must outweigh rounding.
 _LEAST_SOFTNESS = 1e-12
 _LARGEST_PLAIN_RESIDUAL = 5.0
-# A step's size counts relative changes in full down to about this probability, and less and less below.
-_LOG_RELEVANT = math.log(1e-12)
 
 
 class Iterate(NamedTuple):
@@ -237,4 +234,4 @@ def _scale(stiffness: float) -> float:
 def _relevant_size(change: float, log_probability: float) -> float:
     if not np.isfinite(change):
         return np.inf
-    return abs(change) * (1.0 if log_probability > _LOG_RELEVANT else np.exp(log_probability - _LOG_RELEVANT))
+    return abs(change) * (1.0 if log_probability > LOG_RELEVANT else np.exp(log_probability - LOG_RELEVANT))

@@ -8,6 +8,7 @@ Let δ(x) be the change of `log μ` in the joint state x: the sum of a known `dr
 Only conditional probabilities enter, so a row of probability 1e-200 is as well scaled as any other.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._program.terms import Floats
 
+# Relative changes count in full down to about this probability, and less and less below.
+LOG_RELEVANT = math.log(1e-12)
 # A lighter entry changes no mean, and its products would be subnormal numbers, which are slow.
 _LOG_NEGLIGIBLE_WEIGHT = -100.0
 # Down to this log probability of a feature, its entries can be weighed without a logarithm.
