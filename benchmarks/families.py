@@ -111,6 +111,20 @@ def hard(seed: int) -> ProbabilisticDependencyGraph:
     return pdg
 
 
+def edited(pdg: ProbabilisticDependencyGraph, seed: int, table: bool) -> ProbabilisticDependencyGraph:
+    """A copy in which one arc's table is 30% noise, or its β is doubled."""
+    rng, copy = np.random.default_rng([seed, 6]), pdg.copy()
+    # In a network most arcs are outside the conflict, and changing one of those would be no test.
+    arcs = [arc for arc in pdg.arcs if arc.alpha == 0] or pdg.arcs
+    arc = arcs[rng.integers(len(arcs))]
+    if table:
+        noisy = 0.7 * arc.values + 0.3 * (arc.values > 0) * _table(rng, *arc.values.shape[::-1])
+        copy.set_values(arc.name, noisy / noisy.sum(axis=0))
+    else:
+        copy.set_weights(arc.name, beta=2 * arc.beta)
+    return copy
+
+
 def bnlearn(network: str) -> ProbabilisticDependencyGraph:
     """A copy of a bnlearn network. Its file is read once."""
     return _read(network).copy()

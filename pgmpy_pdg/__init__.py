@@ -29,7 +29,9 @@ __all__ = [
     "SolverError",
     "TooLargeError",
     "UndeterminedError",
+    "leave_one_out",
     "query_by_inconsistency",
+    "sweep_gamma",
 ]
 
 # pgmpy's models and Numba take seconds to import, so these names load when they are first used.
@@ -38,13 +40,16 @@ _MODULES = {
     "ConvexPDGInference": "_inference.engine",
     "ProbabilisticDependencyGraph": "_models.graph",
     "Solution": "_inference.solution",
+    "leave_one_out": "_inference.sweeps",
     "query_by_inconsistency": "_inference.reduction",
+    "sweep_gamma": "_inference.sweeps",
 }
 
 if TYPE_CHECKING:
     from pgmpy_pdg._inference.engine import ConvexPDGInference
     from pgmpy_pdg._inference.reduction import query_by_inconsistency
     from pgmpy_pdg._inference.solution import Solution
+    from pgmpy_pdg._inference.sweeps import leave_one_out, sweep_gamma
     from pgmpy_pdg._models.arc import Arc
     from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 else:

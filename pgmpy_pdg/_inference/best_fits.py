@@ -42,6 +42,15 @@ class BestFits:
         self._constraints: Constraints | None = None
         self._solve_error = 0.0
 
+    def solved(self, show_progress: bool) -> Constraints:
+        if self._constraints is None:
+            plan = make_plan(self._arcs, self._variables, None, reduce=self._reduce, ignore_alpha=True)
+            solved = Optimum(plan, self._variables, "newton", self._settings).solved(show_progress)
+            solution = solved.solution
+            self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
+            self._constraints = Constraints(solved.parts, plan.leaves, self._variables.cardinalities)
+        return self._constraints
+
     def bounds(
         self, scope: Scope, joint: bool, question: Question
     ) -> tuple[list[Floats], list[Floats], str | None]:
@@ -91,7 +100,7 @@ class BestFits:
         from pgmpy_pdg._inference.bounds import solve_bounds  # loads HiGHS
 
         evidence, limit = question.evidence, self._settings.memory_limit
-        constraints = self._solve(question.show_progress).above([*scope, *evidence.variables])
+        constraints = self.solved(question.show_progress).above([*scope, *evidence.variables])
         with progress_bar(question.show_progress) as progress:
             bounds = solve_bounds(constraints, scope, evidence, self._variables, limit, progress)
         if bounds is None:
@@ -100,15 +109,6 @@ class BestFits:
                 "little to tell it from zero."
             )
         return bounds._replace(error=max(bounds.error, self._solve_error))
-
-    def _solve(self, show_progress: bool) -> Constraints:
-        if self._constraints is None:
-            plan = make_plan(self._arcs, self._variables, None, reduce=self._reduce, ignore_alpha=True)
-            solved = Optimum(plan, self._variables, "newton", self._settings).solved(show_progress)
-            solution = solved.solution
-            self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
-            self._constraints = Constraints(solved.parts, plan.leaves, self._variables.cardinalities)
-        return self._constraints
 
     def _names(self, scope: Scope) -> str:
         return listing([self._variables.names[variable] for variable in scope])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._inference.factors import LogFactor
-from pgmpy_pdg._inference.solving import SolvedPart
+from pgmpy_pdg._inference.part import SolvedPart
 from pgmpy_pdg._program.terms import Floats, Term
 from pgmpy_pdg._trees.elimination import Scope
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
+import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
 from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, JunctionTree
 
@@ -14,7 +15,8 @@ from pgmpy_pdg._inference import accuracy, export, options
 from pgmpy_pdg._inference.best_fits import BestFits
 from pgmpy_pdg._inference.network import Evidence, Network
 from pgmpy_pdg._inference.optimum import Optimum
-from pgmpy_pdg._inference.plan import make_plan
+from pgmpy_pdg._inference.plan import Plan, make_plan
+from pgmpy_pdg._inference.prediction import Predictor, read_rows
 from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.solution import Solution
 from pgmpy_pdg._inference.variables import Variables
@@ -76,6 +78,9 @@ class ConvexPDGInference(Inference):
         In bytes. A solve or a query that is estimated to need more raises `TooLargeError`.
     show_progress : bool
         Whether a long solve shows a progress bar on a terminal.
+    warm_start : ConvexPDGInference, optional
+        An engine that has solved a like model, such as this one before a weight or a table changed. Newton
+        starts from its solution where that helps. The answer is the same, to the tolerance.
 
     Raises
     ------
@@ -116,11 +121,16 @@ class ConvexPDGInference(Inference):
         seed: int = 0,
         memory_limit: float = 8 * GIB,
         show_progress: bool = True,
+        warm_start: "ConvexPDGInference | None" = None,
     ) -> None:
         if not isinstance(model, ProbabilisticDependencyGraph):
             raise InvalidInputError(
                 f"Expected a ProbabilisticDependencyGraph, not a {type(model).__name__}. "
                 "ProbabilisticDependencyGraph.from_bayesian_network converts a Bayesian network."
+            )
+        if not isinstance(warm_start, ConvexPDGInference | None):
+            raise InvalidInputError(
+                f"warm_start must be a ConvexPDGInference, not a {type(warm_start).__name__}."
             )
         super().__init__(model.copy())
         solver = options.checked_solver(solver)
@@ -132,11 +142,22 @@ class ConvexPDGInference(Inference):
         if isinstance(junction_tree, str) and junction_tree == "joint":
             junction_tree = single_clique(model.nodes())
         tree = None if junction_tree is None else read_junction_tree(junction_tree, self._variables.numbers)
-        self._given_tree = None if junction_tree is None else without_factors(junction_tree)
-        self._plan = make_plan(
-            model.arcs, self._variables, tree, reduce=presolve, ignore_alpha=self._settings.any_best_fit
+        self._given_tree: JunctionTree | None = (
+            None if junction_tree is None else without_factors(junction_tree)
         )
-        self._optimum = Optimum(self._plan, self._variables, solver, self._settings)
+        # A tree that was given to the earlier engine may be far larger than this model needs.
+        like = warm_start._plan if warm_start and warm_start._given_tree is None else None
+        self._plan: Plan = make_plan(
+            model.arcs,
+            self._variables,
+            tree,
+            reduce=presolve,
+            ignore_alpha=self._settings.any_best_fit,
+            like=like,
+        )
+        self._optimum: Optimum = Optimum(
+            self._plan, self._variables, solver, self._settings, warm_start and warm_start._optimum
+        )
         self._best_fits = BestFits(model.arcs, self._variables, self._settings, presolve)
         # What queries are put to: the one best distribution, or at γ = 0 all of them.
         self._answers = self._best_fits if self._settings.any_best_fit else self._optimum
@@ -295,6 +316,39 @@ class ConvexPDGInference(Inference):
         self._warn(shortfall)
         return {self._variables.names[v]: self._variables.states[v][states[v]] for v in scope}
 
+    def predict(
+        self, data: pd.DataFrame, variables: Iterable[Hashable] | None = None, *, n_jobs: int | None = None
+    ) -> pd.DataFrame:
+        """Return a copy of the data, with the most probable joint state of what each row lacks filled in.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            Each row is evidence, and each column a variable. A missing value is not observed.
+        variables : list, optional
+            The variables to fill in, with the others summed out. The default is all that any row lacks.
+        n_jobs : int, optional
+            joblib's number of workers, or -1 for all. The default is 1, or what `joblib.parallel_config` sets.
+
+        Raises
+        ------
+        InvalidInputError
+            If a column or a value is unknown. That and the other errors of `query` name the row.
+        """
+        rows = read_rows(data, variables, self._variables)
+        frame, shortfall = self._predictor().states(rows, n_jobs)
+        self._warn(shortfall)
+        return frame
+
+    def predict_probability(
+        self, data: pd.DataFrame, variables: Iterable[Hashable] | None = None, *, n_jobs: int | None = None
+    ) -> pd.DataFrame:
+        """Return each row's marginals, in columns named ``variable_state``. The rest is as in `predict`."""
+        rows = read_rows(data, variables, self._variables)
+        frame, shortfall = self._predictor().probabilities(rows, n_jobs)
+        self._warn(shortfall)
+        return frame
+
     def get_cliques(self) -> list[Clique]:
         """Return the cliques of `junction_tree`."""
         return list(self._belief_tree.nodes())
@@ -344,6 +398,11 @@ class ConvexPDGInference(Inference):
         network, shortfall = self._distribution()
         self._warn(shortfall)
         return export.to_bayesian_network(network, self._variables)
+
+    def _predictor(self) -> Predictor:
+        # Solving here spares each worker a solve of its own.
+        self._answers.solved(self._show_progress)
+        return Predictor(self._answers, self._variables, self._settings.tolerance)
 
     def _distribution(self) -> tuple[Network, str | None]:
         if self._settings.any_best_fit:

@@ -30,18 +30,24 @@ class Optimum:
     on the queries before it.
     """
 
-    def __init__(self, plan: Plan, variables: Variables, solver: str, settings: Settings) -> None:
+    def __init__(
+        self, plan: Plan, variables: Variables, solver: str, settings: Settings, like: "Optimum | None" = None
+    ) -> None:
         self._plan = plan
         self._variables = variables
         self._solver = solver
         self._settings = settings
         self._result: Solved | Infeasible | None = None
-        self._tighter: list[Solved | None] = []
+        self._tighter: dict[int, Solved | None] = {}
+        self._hints = like._result.parts if like and isinstance(like._result, Solved) else []
 
     def result(self, show_progress: bool) -> Solved | Infeasible:
         if self._result is None:
             with progress_bar(show_progress) as progress:
-                self._result = solve_plan(self._plan, self._variables, self._solver, self._settings, progress)
+                self._result = solve_plan(
+                    self._plan, self._variables, self._solver, self._settings, progress, hints=self._hints
+                )
+            self._hints = []
         return self._result
 
     def solved(self, show_progress: bool) -> Solved:
@@ -120,18 +126,18 @@ class Optimum:
 
     def _tightened(self, level: int, show_progress: bool) -> Solved | None:
         """The solve that is `level + 1` times tightened, or None if there is nothing more to gain."""
-        if level == len(self._tighter):
-            start = self._tighter[-1] if level else self.solved(show_progress)
-            self._tighter.append(None if start is None else self._tighten(start, show_progress))
+        if level not in self._tighter:
+            start = self._tighter[level - 1] if level else self.solved(show_progress)
+            self._tighter[level] = None if start is None else self._tighten(start, level, show_progress)
         return self._tighter[level]
 
-    def _tighten(self, start: Solved, show_progress: bool) -> Solved | None:
-        tolerance = self._settings.tolerance * _TIGHTENING ** (len(self._tighter) + 1)
+    def _tighten(self, start: Solved, level: int, show_progress: bool) -> Solved | None:
+        tolerance = self._settings.tolerance * _TIGHTENING ** (level + 1)
         settings = replace(self._settings, tolerance=max(tolerance, _TIGHTEST))
         if settings.gamma == 0:
             # A rare event can still be drifting when all common ones are at rest, so γ is made to fall on.
             depth = max((part.outcome.candidate.depth for part in start.parts), default=0)
-            if depth <= len(self._tighter):
+            if depth <= level:
                 return None
             settings = replace(settings, depth=depth + 1)
         elif start.solution.tolerance <= _TIGHTEST:

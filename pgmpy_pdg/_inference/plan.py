@@ -40,8 +40,12 @@ def make_plan(
     *,
     reduce: bool,
     ignore_alpha: bool,
+    like: Plan | None = None,
 ) -> Plan:
-    """Raise InvalidInputError if the tree leaves out an arc. `ignore_alpha` is for γ = 0."""
+    """Raise InvalidInputError if the tree leaves out an arc. `ignore_alpha` is for γ = 0.
+
+    The trees of a plan for a `like` model are kept where they still fit, so that its solve can serve as a start.
+    """
     terms = [_term(arc, number, variables) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
     if ignore_alpha:
         terms = [replace(term, alpha=0.0) for term in terms if term.beta]
@@ -52,8 +56,9 @@ def make_plan(
         presolved = presolve(terms, variables.cardinalities, ignore_alpha=ignore_alpha)
     else:
         presolved = keep_whole(terms, variables.cardinalities)
+    known = {component.variables: tree for component, tree in like.parts} if like else {}
     parts = [
-        (component, _tree_of(component, variables, given_tree))
+        (component, _tree_of(component, variables, given_tree, known.get(component.variables)))
         for component in presolved.components
         if component.variables
     ]
@@ -77,18 +82,22 @@ def _term(arc: Arc, number: int, variables: Variables) -> Term:
     )
 
 
-def _tree_of(component: Component, variables: Variables, given_tree: ClusterTree | None) -> ClusterTree:
+def _tree_of(
+    component: Component, variables: Variables, given_tree: ClusterTree | None, known: ClusterTree | None
+) -> ClusterTree:
     if given_tree is not None:
         return given_tree.restricted(set(component.variables))
+    if not component.terms and len(component.variables) == 1:
+        return ClusterTree((component.variables,), (-1,))
+    if known is not None and all(known.covers(term.scope) for term in component.terms):
+        return known
     scopes = [(variable,) for variable in component.variables] + [term.scope for term in component.terms]
     return ClusterTree.covering(scopes, variables.cardinalities)
 
 
 def _require_covered(arc: Arc, scope: Scope, tree: ClusterTree) -> None:
-    try:
-        tree.home(scope)
-    except KeyError:
+    if not tree.covers(scope):
         raise InvalidInputError(
             f"No clique of the junction tree holds {listing(arc.sources + arc.targets)}, "
             f"the variables of the arc {arc.name!r}."
-        ) from None
+        )

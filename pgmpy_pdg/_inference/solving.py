@@ -8,35 +8,18 @@ import numpy as np
 
 from pgmpy_pdg._inference.factors import LogFactor
 from pgmpy_pdg._inference.network import Block, Network
+from pgmpy_pdg._inference.part import Part, SolvedPart
 from pgmpy_pdg._inference.plan import Plan
 from pgmpy_pdg._inference.solution import Solution, summarise
 from pgmpy_pdg._inference.variables import Variables
-from pgmpy_pdg._program.problem import Problem, compile_problem
+from pgmpy_pdg._inference.warm_start import solve_from
+from pgmpy_pdg._program.problem import compile_problem
 from pgmpy_pdg._program.terms import Floats, Term
-from pgmpy_pdg._solvers.checked import Outcome, solve_checked
+from pgmpy_pdg._solvers.checked import CONE_SOLVERS, Outcome, solve_checked
 from pgmpy_pdg._solvers.convex_concave import concave_rows, solve_locally
 from pgmpy_pdg._solvers.protocol import Progress, Settings
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 _BYTES_PER_ENTRY = 250
-
-
-@dataclass(frozen=True)
-class SolvedPart:
-    terms: list[Term]
-    tree: ClusterTree
-    problem: Problem
-    outcome: Outcome
-
-    def factors(self, log_entries: Floats, cardinalities: Sequence[int]) -> list[LogFactor]:
-        """A value per entry as a full table per cluster."""
-        dense = np.full(len(self.problem.possible), -np.inf)
-        dense[self.problem.possible] = log_entries
-        tables = np.split(dense, np.cumsum(self.tree.sizes(cardinalities))[:-1])
-        return [
-            LogFactor(cluster, table.reshape([cardinalities[variable] for variable in cluster]))
-            for cluster, table in zip(self.tree.clusters, tables, strict=True)
-        ]
 
 
 @dataclass(frozen=True)
@@ -62,8 +45,10 @@ def solve_plan(
     settings: Settings,
     progress: Progress,
     start: Solved | None = None,
+    hints: Sequence[SolvedPart] = (),
 ) -> Solved | Infeasible:
-    """`start` is an earlier solve of the same plan. A local minimum stays the same one."""
+    """`start` is an earlier solve of the same plan. A local minimum stays the same one. `hints` are from a like model."""
+    hint_on = {hint.tree: hint for hint in hints if solver not in CONE_SOLVERS}
     cardinalities = variables.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.parts if component.terms]
     clusters = [cluster for _, tree in pending for cluster in tree.clusters]
@@ -76,7 +61,10 @@ def solve_plan(
         earlier = start.parts[number] if start else None
         problem = earlier.problem if earlier else compile_problem(terms, tree, cardinalities)
         report = _share(progress, len(blocks), len(tree.clusters), len(clusters))
-        outcome = None if problem is None else _solve_part(problem, solver, settings, report, earlier)
+        outcome = None
+        if problem is not None:
+            hint = hint_on.get(tree) if hint_on else None
+            outcome = _solve_part(Part(terms, tree, problem), solver, settings, report, earlier, hint)
         if problem is None or outcome is None:
             return _infeasible(plan, terms, solver, settings)
         report(1.0)
@@ -106,11 +94,20 @@ def _share(progress: Progress, done: int, size: int, total: int) -> Progress:
 
 
 def _solve_part(
-    problem: Problem, solver: str, settings: Settings, progress: Progress, earlier: SolvedPart | None
+    part: Part,
+    solver: str,
+    settings: Settings,
+    progress: Progress,
+    earlier: SolvedPart | None,
+    hint: SolvedPart | None,
 ) -> Outcome | None:
-    if concave_rows(problem, settings.gamma).any():
-        return solve_locally(problem, solver, settings, progress, earlier.outcome if earlier else None)
-    return solve_checked(problem, solver, settings, progress, earlier.outcome.candidate if earlier else None)
+    if concave_rows(part.problem, settings.gamma).any():
+        # A hint could lead to another local minimum, and so change the answer.
+        return solve_locally(part.problem, solver, settings, progress, earlier.outcome if earlier else None)
+    if hint and (outcome := solve_from(hint, part, settings, progress)):
+        return outcome
+    start = earlier.outcome.candidate.waypoints if earlier else ()
+    return solve_checked(part.problem, solver, settings, progress, start)
 
 
 def _infeasible(plan: Plan, terms: Sequence[Term], solver: str, settings: Settings) -> Infeasible:

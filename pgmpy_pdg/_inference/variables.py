@@ -77,6 +77,10 @@ class Variables:
         state_names = {self.names[variable]: list(self.states[variable]) for variable in scope}
         return DiscreteFactor(list(state_names), values.shape, values, state_names=state_names)
 
+    def column_names(self, scope: Scope) -> list[str]:
+        """A name for each state of each variable, as in pgmpy's `predict_probability`."""
+        return [f"{self.names[variable]}_{state}" for variable in scope for state in self.states[variable]]
+
     def require_room(
         self, clusters: Sequence[Scope], bytes_per_entry: int, limit: float, purpose: str
     ) -> None:

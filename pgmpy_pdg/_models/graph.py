@@ -259,6 +259,20 @@ class ProbabilisticDependencyGraph:
         )
         self._arcs[name] = replace(arc, alpha=alpha, beta=beta)
 
+    def set_values(self, name: str, values: ArrayLike) -> None:
+        """Replace the table of an arc, which keeps its name, weights and place.
+
+        Parameters
+        ----------
+        name : str
+            The arc's name.
+        values : array_like
+            As in `add_arc`.
+        """
+        arc = self.get_arc(name)
+        table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
+        self._arcs[name] = replace(arc, values=table, log_total=0.0)
+
     def remove_arc(self, name: str) -> None:
         """Remove the arc with this name. Its variables stay.
 

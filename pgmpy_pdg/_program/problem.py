@@ -87,9 +87,7 @@ class Problem:
 
 def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int]) -> Problem | None:
     """Lay the terms out on a tree that covers them. Return None if the zeros leave no joint state."""
-    terms_by_cluster: list[list[Term]] = [[] for _ in tree.clusters]
-    for term in terms:
-        terms_by_cluster[tree.home(term.scope)].append(term)
+    terms_by_cluster = in_cluster_order(terms, tree)
     layout = lay_out(tree, terms_by_cluster, cardinalities)
     ordered = [term for group in terms_by_cluster for term in group]
     row_counts = [len(term.row_costs) for term in ordered]
@@ -106,6 +104,14 @@ def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Seq
         possible_cells=np.ones(layout.cell_start[-1], dtype=bool),
     )
     return _drop_impossible(problem)
+
+
+def in_cluster_order(terms: Sequence[Term], tree: ClusterTree) -> list[list[Term]]:
+    """The terms that each cluster holds. Their cells are numbered in this order."""
+    terms_by_cluster: list[list[Term]] = [[] for _ in tree.clusters]
+    for term in terms:
+        terms_by_cluster[tree.home(term.scope)].append(term)
+    return terms_by_cluster
 
 
 def _cell_rows(layout: Layout) -> Indices:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pgmpy_pdg._errors import SolverError, TooLargeError
@@ -9,7 +10,7 @@ from pgmpy_pdg._program.certificate import Certificate, certify, proves_infeasib
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.solver import NewtonSolver
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, meets_tolerance
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, Waypoint, meets_tolerance
 
 NEWTON_TOLERANCE = 1e-6
 CONE_TOLERANCE = 1e-3
@@ -52,7 +53,7 @@ def solver_named(name: str) -> Solver:
 
 
 def solve_checked(
-    problem: Problem, solver: str, settings: Settings, progress: Progress, start: Candidate | None = None
+    problem: Problem, solver: str, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
 ) -> Outcome | None:
     """Solve with the named solver, or "auto". Return None if no distribution meets the certain tables."""
     if solver == "auto":
@@ -70,7 +71,7 @@ def solve_checked(
 
 
 def _solve_automatically(
-    problem: Problem, settings: Settings, progress: Progress, start: Candidate | None
+    problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint]
 ) -> Outcome | None:
     cone_settings = replace(settings, max_iterations=None)
     try:
@@ -94,7 +95,7 @@ def _shortfall(outcome: Outcome) -> float:
 
 
 def _solve_by_newton(
-    problem: Problem, settings: Settings, progress: Progress, start: Candidate | None
+    problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint]
 ) -> Outcome | None:
     candidate = NewtonSolver().solve(problem, settings, progress, start)
     if problem.certain.any() and proves_infeasible(problem, candidate.multipliers):
@@ -114,6 +115,7 @@ def _solve_by_cone(
     At 0⁺ no gap bounds the error, and a second stage can be far off while it looks optimal.
     """
     candidate = solver.solve(problem, settings, progress)
+    candidate = replace(candidate, waypoints=witness.candidate.waypoints if witness else ())
     distribution = candidate.log_conditionals
     duals: list[Floats] = [candidate.multipliers, *([witness.candidate.multipliers] if witness else [])]
     certificate = min(

@@ -110,7 +110,7 @@ class _Procedure:
         self._iterations = 0
 
     def round(self, tangent: Floats, start: Outcome | None) -> _Point:
-        gamma, hint = self._settings.gamma, start.candidate if start else None
+        gamma, hint = self._settings.gamma, start.candidate.waypoints if start else ()
         outcome = solve_checked(self._bound(tangent), self._solver, self._settings, lambda _: None, hint)
         if outcome is None:
             raise _InfeasibleError

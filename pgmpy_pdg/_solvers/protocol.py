@@ -1,8 +1,8 @@
 """What every solver takes and returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
@@ -22,6 +22,14 @@ class Settings:
     depth: int | None = None  # at 0⁺: extrapolate this many times, and not just until the tolerance is met
 
 
+class Waypoint(NamedTuple):
+    """The optimum at some γ, or nearly, from which a like problem can be started."""
+
+    gamma: float
+    log_conditionals: Floats
+    multipliers: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A solver's answer, not yet checked.
@@ -36,6 +44,7 @@ class Candidate:
     second_opinion: Floats | None = None
     depth: int = 0  # at 0⁺: how many extrapolations were made, each from a smaller γ
     unsettled_mass: float = 0.0  # at 0⁺: of the rare entries that had only begun to move
+    waypoints: tuple[Waypoint, ...] = ()  # by rising γ
 
 
 class Solver(Protocol):
@@ -43,11 +52,11 @@ class Solver(Protocol):
     def name(self) -> str: ...
 
     def solve(
-        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+        self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
     ) -> Candidate:
         """Minimise the score, calling `progress` with the fraction done. May raise SolverError.
 
-        `start` answers a like problem on the same layout, and is only a hint. The problem is convex, but at
+        `start` is from a like problem on the same layout, and is only a hint. The problem is convex, but at
         0⁺ a row may have β = 0: its entropy in SInc is then replaced by the cross-entropy with its table.
         """
         ...

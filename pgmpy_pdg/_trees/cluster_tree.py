@@ -84,15 +84,27 @@ class ClusterTree:
         """A cluster with the fewest variables among those that hold the scope. KeyError if none does."""
         if not scope:
             return 0
-        candidates = min((self._clusters_of[variable] for variable in scope), key=len)
-        members = set(scope)
-        for node in candidates:
-            if members.issubset(self.clusters[node]):
-                return node
-        raise KeyError(scope)
+        if scope not in self._homes:
+            members = set(scope)
+            for node in min(map(self._clusters_of.__getitem__, scope), key=len):
+                if members.issubset(self.clusters[node]):
+                    self._homes[scope] = node
+                    break
+        return self._homes[scope]
+
+    def covers(self, scope: Scope) -> bool:
+        try:
+            self.home(scope)
+        except KeyError:
+            return False
+        return True
 
     def sizes(self, cardinalities: Sequence[int]) -> list[int]:
         return [count_entries(cluster, cardinalities) for cluster in self.clusters]
+
+    @cached_property
+    def _homes(self) -> dict[Scope, int]:
+        return {}
 
     @cached_property
     def _clusters_of(self) -> dict[int, list[int]]:

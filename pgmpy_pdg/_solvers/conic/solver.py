@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -12,7 +13,7 @@ from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.conic.programs import Programs
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Waypoint
 
 # The second stage of 0⁺ inherits about the square root of the first one's error, so tolerances are tight.
 _CLARABEL = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
@@ -40,7 +41,7 @@ class ConeSolver:
             raise SolverError(f"The solver {self.name} is not installed.")
 
     def solve(
-        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+        self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
     ) -> Candidate:
         # The solver's factorisation fills in between all the states of a separator.
         fill = int((np.diff(problem.layout.separator_start) ** 2).sum())

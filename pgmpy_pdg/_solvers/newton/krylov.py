@@ -88,7 +88,12 @@ def _extend(basis: Floats, column: Floats, rotations: Floats, rotated: Floats, c
     for index in range(len(newest)):
         newest[index] /= length
     for index in range(count):
-        cosine, sine, upper, lower = rotations[index, 0], rotations[index, 1], column[index], column[index + 1]
+        cosine, sine, upper, lower = (
+            rotations[index, 0],
+            rotations[index, 1],
+            column[index],
+            column[index + 1],
+        )
         column[index], column[index + 1] = cosine * upper + sine * lower, cosine * lower - sine * upper
     radius = math.hypot(column[count], length)
     cosine, sine = column[count] / radius, length / radius

@@ -36,7 +36,9 @@ class CellMeans:
         self._layout = layout
         self._stretches = list(_stretches(layout))
 
-    def __call__(self, system: System, cell_values: Floats, totals: Floats, helper: Executor | None) -> Floats:
+    def __call__(
+        self, system: System, cell_values: Floats, totals: Floats, helper: Executor | None
+    ) -> Floats:
         """The centred means. `totals` holds the value of each entry, and is overwritten."""
         layout = self._layout
         inside, means, spare = np.zeros((3, layout.separator_start[-1]))

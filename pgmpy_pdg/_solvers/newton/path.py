@@ -1,6 +1,7 @@
 """Follow the optimum as γ falls, by strides that adapt to how readily Newton's method converges."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, product_of_tables
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings
+from pgmpy_pdg._solvers.protocol import Progress, Settings, Waypoint
 
 _DEFAULT_MAX_ITERATIONS = 500
 # A certain table is held by this many times the largest other weight. It then misses by about the inverse.
@@ -18,6 +19,7 @@ _CERTAINTY = 1e10
 _LONGEST_STRIDE = math.log(10)
 _CAUTIOUS_STRIDE = 0.5
 _MOST_CORRECTIONS = 12
+_WAYPOINT_SPACING = 30  # as a ratio of γ
 # The path goes on once a step is this small. Each retreat tightens it, down to the second value.
 _CLOSE_ENOUGH, _TIGHTEST = 1.5, 0.01
 # Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
@@ -50,14 +52,20 @@ class Path:
         self._expected_length = math.log(self._origin) - math.log(target or 1e-7 * problem.beta_range[0])
         self._stride = _LONGEST_STRIDE
         self._retreats = 0
+        self.waypoints: tuple[Waypoint, ...] = ()
         self._trail: list[tuple[Iterate, float]] = []
 
     @property
     def multipliers(self) -> Floats:
         return self.betas[self._problem.cell_rows] * self.iterate.log_ratios
 
-    def descend(self, target: float, goal: float) -> None:
-        """Move to the optimum at the given γ, until a step is below the goal or only rounding is left."""
+    def descend(self, target: float, goal: float, start: Sequence[Waypoint]) -> None:
+        """Move to the optimum at the given γ, until a step is below the goal or only rounding is left.
+
+        The first descent sets out from the nearest of a like problem's waypoints that it can, and leaves its own.
+        """
+        if not self.waypoints:
+            self._jump(start, target, goal)
         failures = 0
         while self.gamma > target:
             # Stretch a stride a little, sooner than leave a short one over.
@@ -74,17 +82,7 @@ class Path:
                 if failures > 1:
                     self._retreat()
                     failures = 0
-
-    def jump(self, start: Candidate, target: float, goal: float) -> None:
-        """Try to reach the optimum at the given γ in one stride, from the answer to a like problem."""
-        problem, beginning = self._problem, self.iterate
-        observed = problem.arc_conditionals(start.log_conditionals)[0] - problem.log_tables
-        # Only the multipliers hold the digits of a stiff row's tiny ratios.
-        stiff = (self.betas > target * problem.alphas)[problem.cell_rows]
-        ratios = np.where(stiff, start.multipliers / self.betas[problem.cell_rows], observed)
-        self.iterate = Iterate.rounded(start.log_conditionals, problem.normalise_ratios(ratios))
-        if not self._try_stride(target, goal):
-            self.iterate = beginning
+        self.waypoints = self.waypoints or self._waypoints()
 
     def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
         if self.iterations >= self._max_iterations:
@@ -92,6 +90,30 @@ class Path:
         self.iterations += 1
         tactics = _TACTICS[self._retreats % len(_TACTICS)]
         return newton_step(self._problem, iterate, betas, gamma, tactics, self._solve)
+
+    def _waypoints(self) -> tuple[Waypoint, ...]:
+        """Where the path stands, and where it stood at ever greater γ. The further back, the less a change matters."""
+        points, betas = list[Waypoint](), self.betas[self._problem.cell_rows]
+        for iterate, gamma in [(self.iterate, self.gamma), *reversed(self._trail)]:
+            if not points or _WAYPOINT_SPACING * points[-1].gamma < gamma < self._origin / _WAYPOINT_SPACING:
+                points.append(Waypoint(gamma, iterate.log_conditionals, betas * iterate.log_ratios))
+        return tuple(points)
+
+    def _jump(self, start: Sequence[Waypoint], target: float, goal: float) -> None:
+        problem, beginning, rows = self._problem, self.iterate, self._problem.cell_rows
+        for point in start:
+            gamma = target if point.gamma < 2 * target else point.gamma
+            if point.gamma < target / 10 or gamma >= self.gamma:
+                continue
+            observed = problem.arc_conditionals(point.log_conditionals)[0] - problem.log_tables
+            # Only the multipliers hold the digits of a stiff row's tiny ratios.
+            stiff = (self.betas > gamma * problem.alphas)[rows]
+            ratios = np.where(stiff, point.multipliers / self.betas[rows], observed)
+            self.iterate = Iterate.rounded(point.log_conditionals, problem.normalise_ratios(ratios))
+            if self._try_stride(gamma, goal if gamma == target else math.inf):
+                self._trail = [(beginning, self._origin)]
+                return
+        self.iterate = beginning
 
     def _try_stride(self, gamma: float, goal: float) -> bool:
         close_enough = max(_CLOSE_ENOUGH / 5**self._retreats, _TIGHTEST)

@@ -1,7 +1,7 @@
 """The Newton solver: follow the path to the wanted γ, or far enough to extrapolate to 0⁺."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.path import Path, PathEndedError
 from pgmpy_pdg._solvers.newton.step import LOG_FROZEN, product_of_tables
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, allowed_gap
+from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Waypoint, allowed_gap
 
 # The limit is extrapolated from optima whose γ differ by this factor.
 _SHRINK = 0.1
@@ -23,7 +23,7 @@ class NewtonSolver:
     name = "newton"
 
     def solve(
-        self, problem: Problem, settings: Settings, progress: Progress, start: Candidate | None = None
+        self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
     ) -> Candidate:
         if settings.gamma and (problem.betas <= settings.gamma * problem.alphas).all():
             optimum = product_of_tables(problem, settings.gamma).log_conditionals
@@ -35,27 +35,28 @@ class NewtonSolver:
             if settings.gamma:
                 candidate = _at_gamma(problem, path, settings, start)
             else:
-                candidate = _at_limit(problem, path, settings)
+                candidate = _at_limit(problem, path, settings, start)
         if candidate is None:
             return Candidate(path.iterate.log_conditionals, path.multipliers, path.iterations)
-        return replace(candidate, iterations=path.iterations)
+        return replace(candidate, iterations=path.iterations, waypoints=path.waypoints)
 
 
-def _at_gamma(problem: Problem, path: Path, settings: Settings, start: Candidate | None) -> Candidate:
+def _at_gamma(problem: Problem, path: Path, settings: Settings, start: Sequence[Waypoint]) -> Candidate:
     goal = min(1e-6, settings.tolerance)
-    if start is not None:
-        path.jump(start, settings.gamma, goal)
-    path.descend(settings.gamma, goal)
+    path.descend(settings.gamma, goal, start)
     optimum = path.iterate.log_conditionals
     second_opinion = _without_frozen(problem, _one_more_step(problem, path))
     return Candidate(optimum, path.multipliers, 0, second_opinion)
 
 
-def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | None:
+def _at_limit(
+    problem: Problem, path: Path, settings: Settings, start: Sequence[Waypoint]
+) -> Candidate | None:
     """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
     candidate, error, settling, depth = None, np.inf, False, 0
     with contextlib.suppress(PathEndedError):
-        for (oldest, _), (older, older_multipliers), (latest, multipliers) in _tail(problem, path, settings):
+        for optima in _tail(problem, path, settings, start):
+            (oldest, _), (older, older_multipliers), (latest, multipliers) = optima
             limit, second_opinion = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
             if problem.certain.any():
                 loosening = _one_more_step(problem, path) - latest
@@ -79,14 +80,16 @@ def _at_limit(problem: Problem, path: Path, settings: Settings) -> Candidate | N
     return candidate
 
 
-def _tail(problem: Problem, path: Path, settings: Settings) -> Iterator[list[tuple[Floats, Floats]]]:
+def _tail(
+    problem: Problem, path: Path, settings: Settings, start: Sequence[Waypoint]
+) -> Iterator[list[tuple[Floats, Floats]]]:
     """Go down the end of the path, yielding the last three optima with their multipliers."""
     least_beta, greatest_beta = problem.beta_range
     # Rounding adds about 1e-16 β/γ to log μ, so very unequal weights need the extrapolation to begin early.
     gamma = min(1e-2 * least_beta, max(1e-4 * least_beta, 1e-8 * greatest_beta))
     optima: list[tuple[Floats, Floats]] = []
     while gamma > 1e-13 * least_beta:
-        path.descend(gamma, goal=min(1e-4, settings.tolerance**0.5 / 10))
+        path.descend(gamma, min(1e-4, settings.tolerance**0.5 / 10), start)
         optima = [*optima[-2:], (path.iterate.log_conditionals, path.multipliers)]
         if len(optima) == 3:
             yield optima
