@@ -105,7 +105,8 @@ def hard(seed: int) -> ProbabilisticDependencyGraph:
     for sources, targets in _scopes(rng, [list(range(len(states)))], 10, most_sources=2):
         table = _table(rng, states[sources].prod(), states[targets].prod(), zeros=0.1, rare=0.1)
         if rng.random() < 0.5:
-            masses = np.einsum(hidden, range(hidden.ndim), targets + sources).reshape(table.shape)
+            masses = np.moveaxis(hidden, targets + sources, range(len(targets + sources)))
+            masses = masses.reshape(*table.shape, -1).sum(axis=2)
             np.divide(masses, masses.sum(axis=0), out=table, where=masses.sum(axis=0) > 0)
         pdg.add_arc(sources, targets, table, rng.choice(_ALPHAS), rng.choice(_HARD_BETAS))
     return pdg
@@ -152,7 +153,7 @@ def _scopes(
 ) -> Iterator[tuple[Clique, Clique]]:
     """The sources and the one or two targets of each arc, all from one clique."""
     for _ in range(count):
-        order = rng.permutation(cliques[rng.integers(len(cliques))]).tolist()
+        order = rng.permutation(cliques[int(rng.integers(len(cliques)))]).tolist()
         target_count = rng.integers(1, 3)
         targets, others = order[:target_count], order[target_count:]
         yield others[: rng.integers(min(most_sources, len(others)) + 1)], targets

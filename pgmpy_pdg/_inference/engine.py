@@ -328,7 +328,7 @@ class ConvexPDGInference(Inference):
         variables : list, optional
             The variables to fill in, with the others summed out. The default is all that any row lacks.
         n_jobs : int, optional
-            joblib's number of workers, or -1 for all. The default is 1, or what `joblib.parallel_config` sets.
+            joblib's number of workers, or -1 for all. The default is 1, or `joblib.parallel_config`'s.
 
         Raises
         ------

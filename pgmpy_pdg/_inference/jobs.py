@@ -19,8 +19,7 @@ def in_batches(
     function: Callable[..., _Result], shared: tuple[Any, ...], items: Sequence[Any], n_jobs: int | None
 ) -> list[_Result]:
     """`function(*shared, item)` for each item, in order."""
-    if not (n_jobs is None or (is_number(n_jobs) and isinstance(n_jobs, numbers.Integral) and n_jobs)):
-        raise InvalidInputError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}.")
+    _check_job_count(n_jobs)
     count = min(len(items), _BATCHES_PER_WORKER * max(joblib.effective_n_jobs(n_jobs), 1))
     # Pickling is cheap beside a solve, and joblib's read-only memory maps would make Numba compile anew.
     batches = joblib.Parallel(n_jobs, max_nbytes=None)(
@@ -31,3 +30,8 @@ def in_batches(
 
 def _run(function: Callable[..., _Result], shared: tuple[Any, ...], items: Sequence[Any]) -> list[_Result]:
     return [function(*shared, item) for item in items]
+
+
+def _check_job_count(n_jobs: Any) -> None:
+    if not (n_jobs is None or (is_number(n_jobs) and isinstance(n_jobs, numbers.Integral) and n_jobs)):
+        raise InvalidInputError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}.")

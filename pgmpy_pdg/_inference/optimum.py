@@ -45,7 +45,7 @@ class Optimum:
         if self._result is None:
             with progress_bar(show_progress) as progress:
                 self._result = solve_plan(
-                    self._plan, self._variables, self._solver, self._settings, progress, hints=self._hints
+                    self._plan, self._variables, self._solver, self._settings, progress, None, self._hints
                 )
             self._hints = []
         return self._result

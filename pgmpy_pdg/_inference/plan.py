@@ -44,7 +44,7 @@ def make_plan(
 ) -> Plan:
     """Raise InvalidInputError if the tree leaves out an arc. `ignore_alpha` is for γ = 0.
 
-    The trees of a plan for a `like` model are kept where they still fit, so that its solve can serve as a start.
+    The trees of a `like` model's plan are kept where they still fit, so that its solve can be a start.
     """
     terms = [_term(arc, number, variables) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
     if ignore_alpha:

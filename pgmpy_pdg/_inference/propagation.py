@@ -194,7 +194,7 @@ def _combine(
     scope: Integers,
     cardinalities: Integers,
     strides: Integers,
-    operation: int,
+    operation: int | np.int64,
 ) -> None:
     """Apply each value to the entries that agree with it, or sum those into it. `strides` is all zeros."""
     stride = 1

@@ -47,7 +47,7 @@ def solve_plan(
     start: Solved | None = None,
     hints: Sequence[SolvedPart] = (),
 ) -> Solved | Infeasible:
-    """`start` is an earlier solve of the same plan. A local minimum stays the same one. `hints` are from a like model."""
+    """`start` is an earlier solve of this plan, and keeps its local minimum. `hints` are a like model's."""
     hint_on = {hint.tree: hint for hint in hints if solver not in CONE_SOLVERS}
     cardinalities = variables.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.parts if component.terms]

@@ -176,8 +176,8 @@ def _without_arc(
 def _frame(rows: Sequence[_Row], index: pd.Index, query: _Query) -> pd.DataFrame:
     for category in (LocalMinimumWarning, AccuracyWarning):
         if numbers := [number for number, row in enumerate(rows) if category in row.caveats]:
-            message = f"In the rows {listing(index[numbers].tolist())}. The first: {rows[numbers[0]].caveats[category]}"
-            warnings.warn(message, category, stacklevel=3)
+            names, first = listing(index[numbers].tolist()), rows[numbers[0]].caveats[category]
+            warnings.warn(f"In the rows {names}. The first: {first}", category, stacklevel=3)
     values = np.reshape([row.probabilities for row in rows], (len(rows), len(query.columns)))
     frame = pd.DataFrame(values, index, query.columns)
     frame.insert(0, "status", [row.status for row in rows])

@@ -12,7 +12,7 @@ from pgmpy_pdg._solvers.protocol import Progress, Settings, Waypoint
 
 
 def solve_from(earlier: SolvedPart, part: Part, settings: Settings, progress: Progress) -> Outcome | None:
-    """Newton's answer, if starting from an earlier part on the same tree leads to one within the tolerance."""
+    """Newton's answer, if a start from an earlier part on the same tree leads to one within the tolerance."""
     old, new = earlier.problem, part.problem
     if old.possible.shape != new.possible.shape or (new.possible & ~old.possible).any():
         return None  # Nothing is known of an entry that a zero used to rule out.

@@ -27,7 +27,7 @@ def normalise(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[
 def normalise_pairs(
     layout: Layout, cell_highs: Floats, cell_lows: Floats, maximise: bool
 ) -> tuple[Floats, float]:
-    """`normalise` for potentials held as pairs. Adding up in pairs keeps rounding from growing with the tree."""
+    """`normalise` for potentials held as pairs. That keeps rounding from growing with the tree."""
     highs, lows = np.full(layout.separator_start[-1], -np.inf), np.zeros(layout.separator_start[-1])
     for cell in range(len(cell_highs)):
         highs[cell], lows[cell] = cell_highs[cell], cell_lows[cell]

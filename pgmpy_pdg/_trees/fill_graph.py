@@ -85,7 +85,7 @@ def eliminate_greedily(
 
 
 @kernel
-def _rank(ranking: Integers, variable: int, group: int, cost: int, tie_break: int) -> None:
+def _rank(ranking: Integers, variable: int, group: np.int64, cost: int, tie_break: int) -> None:
     place = len(ranking) // 2 + variable
     key = (group, cost, tie_break, variable)
     while place:

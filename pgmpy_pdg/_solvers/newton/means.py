@@ -71,7 +71,9 @@ class CellMeans:
 
 def _stretches(layout: Layout) -> Iterator[_Stretch]:
     done = 0
-    for cluster in np.flatnonzero(np.diff(layout.link_start[layout.entry_start]) >= _LEAST_SHARED_LINKS):
+    for cluster in np.flatnonzero(
+        np.diff(layout.link_start[layout.entry_start]) >= _LEAST_SHARED_LINKS
+    ).tolist():
         first, end = layout.entry_start[cluster : cluster + 2]
         if done < first:
             yield _Stretch(done, first, first)

@@ -62,7 +62,7 @@ class Path:
     def descend(self, target: float, goal: float, start: Sequence[Waypoint]) -> None:
         """Move to the optimum at the given γ, until a step is below the goal or only rounding is left.
 
-        The first descent sets out from the nearest of a like problem's waypoints that it can, and leaves its own.
+        The first descent sets out from the nearest usable waypoint of `start`, and leaves its own.
         """
         if not self.waypoints:
             self._jump(start, target, goal)
@@ -92,7 +92,7 @@ class Path:
         return newton_step(self._problem, iterate, betas, gamma, tactics, self._solve)
 
     def _waypoints(self) -> tuple[Waypoint, ...]:
-        """Where the path stands, and where it stood at ever greater γ. The further back, the less a change matters."""
+        """Where the path stands, and where it stood at greater γ, where a changed table matters less."""
         points, betas = list[Waypoint](), self.betas[self._problem.cell_rows]
         for iterate, gamma in [(self.iterate, self.gamma), *reversed(self._trail)]:
             if not points or _WAYPOINT_SPACING * points[-1].gamma < gamma < self._origin / _WAYPOINT_SPACING:

@@ -46,6 +46,8 @@ class Tactics(NamedTuple):
     log_frozen: float = LOG_FROZEN
     # An entry may grow exponentially up to this log conditional, and beyond only as the linear model has it.
     log_free_growth: float = -5.0
+    # A change counts fully in a step's size down to this log probability, and less and less below.
+    log_relevant: float = LOG_RELEVANT
 
 
 class _Objective(NamedTuple):
@@ -79,7 +81,7 @@ def newton_step(
         unknowns = solve(system)
     except np.linalg.LinAlgError:
         return iterate, np.inf
-    moved, size = _move(layout, objective, system, iterate, unknowns, tactics.log_free_growth)
+    moved, size = _move(layout, objective, system, iterate, unknowns, tactics)
     return (moved, size) if size < np.inf else (iterate, np.inf)
 
 
@@ -164,10 +166,10 @@ def _move(
     system: System,
     iterate: Iterate,
     unknowns: Floats,
-    log_free_growth: float,
+    tactics: Tactics,
 ) -> tuple[Iterate, float]:
     """The next iterate, and the step's size."""
-    size = 0.0
+    size, log_free_growth = 0.0, tactics.log_free_growth
     cell_changes, changes = np.empty(len(unknowns)), np.empty(len(unknowns))
     log_ratios, remainders = np.empty(len(unknowns)), np.empty(len(unknowns))
     for row in range(len(objective.alphas)):
@@ -178,7 +180,7 @@ def _move(
         for cell in range(first, end):
             cell_changes[cell] = -system.couplings[row] * (unknowns[cell] - mean)
             changes[cell] = (unknowns[cell] - mean) / _scale(objective.betas[row] / objective.gamma)
-            size = max(size, _relevant_size(changes[cell], system.log_features[cell]))
+            size = max(size, _relevant_size(changes[cell], system.log_features[cell] - tactics.log_relevant))
         shift = _excess(objective.log_tables, iterate.log_ratios, system.dual_tables, changes, first, end)
         for cell in range(first, end):
             high, low = exact_sum(iterate.log_ratios[cell], changes[cell] - shift)
@@ -191,7 +193,7 @@ def _move(
         if change > 0 and moved[entry] > log_free_growth:
             moved[entry] = max(current + np.log1p(change), log_free_growth)
         log_reached = system.log_entries[entry] + max(entry_changes[entry], 0.0)
-        size = max(size, _relevant_size(entry_changes[entry], log_reached))
+        size = max(size, _relevant_size(entry_changes[entry], log_reached - tactics.log_relevant))
     moved = normalise_groups(moved, layout.entry_separator, layout.separator_start[-1])[0]
     return Iterate(moved, log_ratios, remainders), size
 
@@ -231,7 +233,7 @@ def _scale(stiffness: float) -> float:
 
 
 @kernel
-def _relevant_size(change: float, log_probability: float) -> float:
+def _relevant_size(change: float, log_relevance: float) -> float:
     if not np.isfinite(change):
         return np.inf
-    return abs(change) * (1.0 if log_probability > LOG_RELEVANT else np.exp(log_probability - LOG_RELEVANT))
+    return abs(change) * (1.0 if log_relevance > 0 else np.exp(log_relevance))

@@ -46,7 +46,7 @@ def weigh(
 ) -> tuple[Floats, Floats]:
     """The conditionals and the link weights.
 
-    They are normalised anew: differences of large logarithms are inexact, and stiff rows tolerate no total but 1.
+    They are normalised anew: differences of large logarithms are inexact, and stiff rows need a total of 1.
     """
     conditionals, link_weights = np.zeros(len(log_entries)), np.zeros(len(layout.links))
     own_totals, totals = np.zeros(len(log_features)), np.zeros(len(log_features))

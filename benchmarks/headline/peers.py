@@ -1,0 +1,58 @@
+"""A Bayesian network in pyAgrum's and pgmpy's forms, and all its marginals by each engine."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pyagrum
+
+from benchmarks.experiments.networks import Marginals
+from pgmpy_pdg import ProbabilisticDependencyGraph
+
+Evidence = dict[Hashable, int]
+
+
+class Agrum:
+    """The tables are copied from ours, since pyAgrum's reader keeps only single precision."""
+
+    def __init__(self, pdg: ProbabilisticDependencyGraph) -> None:
+        self._network = network = pyagrum.BayesNet()
+        self._ids = {
+            variable: network.add(pyagrum.RangeVariable(f"v{number}", "", 0, len(states) - 1))
+            for number, (variable, states) in enumerate(pdg.states.items())
+        }
+        for arc in pdg.arcs:
+            # The first variable of a table varies fastest there.
+            for source in reversed(arc.sources):
+                network.addArc(self._ids[source], self._ids[arc.targets[0]])
+            network.cpt(self._ids[arc.targets[0]]).fillWith(arc.values.T.ravel().tolist())
+
+    def posteriors(self, evidence: Evidence) -> dict[Hashable, Any]:
+        """With pyAgrum's defaults, which include its threads."""
+        engine = pyagrum.LazyPropagation(self._network)
+        engine.setEvidence({self._ids[variable]: state for variable, state in evidence.items()})
+        engine.makeInference()
+        found = {v: engine.posterior(node) for v, node in self._ids.items() if v not in evidence}
+        self._engine = engine  # It owns the tables.
+        return found
+
+    @staticmethod
+    def arrays(posteriors: dict[Hashable, Any]) -> Marginals:
+        return {variable: table.toarray() for variable, table in posteriors.items()}
+
+
+def draw_evidence(pdg: ProbabilisticDependencyGraph, seed: int) -> Evidence:
+    """Up to five variables of one sample from the network, so that the evidence is possible."""
+    rng, arcs = np.random.default_rng([seed, 7]), {arc.targets[0]: arc for arc in pdg.arcs}
+    order = nx.DiGraph(pdg.edges())
+    order.add_nodes_from(pdg.nodes())
+    sample: Evidence = {}
+    for variable in nx.topological_sort(order):
+        column = 0
+        for source in arcs[variable].sources:
+            column = column * pdg.get_cardinality(source) + sample[source]
+        sample[variable] = int(rng.choice(len(arcs[variable].values), p=arcs[variable].values[:, column]))
+    variables = pdg.nodes()
+    chosen = rng.choice(len(variables), min(5, len(variables) // 3), replace=False)
+    return {variables[number]: sample[variables[number]] for number in chosen}
