@@ -7,7 +7,7 @@ import cvxpy
 import numpy as np
 import pytest
 
-from benchmarks.scaling import random_k_tree
+from benchmarks.families import large_ktree
 from pgmpy_pdg import (
     AccuracyWarning,
     ConvexPDGInference,
@@ -198,7 +198,7 @@ def test_a_model_too_large_is_refused_with_its_cluster():
 
 
 def test_rounding_does_not_grow_with_the_tree():
-    solution = ConvexPDGInference(random_k_tree(1000), solver="newton").solution
+    solution = ConvexPDGInference(large_ktree(1000), solver="newton").solution
     assert solution.status == "optimal"
     assert solution.gap < 1e-9
 

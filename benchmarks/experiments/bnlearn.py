@@ -13,12 +13,8 @@ from benchmarks.experiments.isolation import Limits, Record, rehearse, run_isola
 from benchmarks.experiments.meter import Meter
 from benchmarks.experiments.networks import Marginals, Network
 from benchmarks.experiments.plots import Panel, save_panels
+from benchmarks.families import NETWORKS
 
-NETWORKS = (
-    *("cancer", "earthquake", "survey", "asia", "sachs", "child", "insurance", "water", "mildew", "alarm"),
-    *("barley", "hailfinder", "hepar2", "win95pts", "pathfinder", "munin1", "andes", "diabetes", "pigs"),
-    *("link", "munin2", "munin4", "munin3", "munin"),
-)
 LIMITS = Limits(seconds=25, gibibytes=4)
 _REFERENCE_LIMITS = LIMITS._replace(seconds=60)
 _CHECKED_VARIABLES = 20

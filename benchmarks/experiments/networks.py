@@ -10,20 +10,22 @@ from pgmpy.models import DiscreteBayesianNetwork
 from benchmarks.experiments.clusters import Table, marginal
 from benchmarks.experiments.meter import Meter
 from benchmarks.experiments.witness import no_witness
-from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
+from benchmarks.families import bnlearn
+from pgmpy_pdg import ConvexPDGInference
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)
     from pgmpy.inference import BeliefPropagation, VariableElimination
 
 Marginals = dict[Hashable, Table]
+Evidence = dict[Hashable, int]  # the number of each observed state
 
 
 class Network:
     """One bnlearn network, in our form and in pgmpy's."""
 
     def __init__(self, name: str) -> None:
-        self.pdg = ProbabilisticDependencyGraph.from_bnlearn(name)
+        self.pdg = bnlearn(name)
         # pgmpy's tree follows the order of sets, which for strings changes with every start of Python.
         self._numbers = {variable: number for number, variable in enumerate(self.pdg.nodes())}
         self._peer = DiscreteBayesianNetwork()
@@ -55,7 +57,12 @@ class Network:
                 marginals[variable] = table / table.sum()
         return marginals
 
-    def by_elimination(self, variables: Sequence[Hashable], meter: Meter) -> Marginals:
+    def by_elimination(
+        self, variables: Sequence[Hashable], meter: Meter, evidence: Evidence | None = None
+    ) -> Marginals:
+        observed = {self._numbers[variable]: state for variable, state in (evidence or {}).items()}
         with meter.running():
             infer = VariableElimination(self._peer)
-            return {v: infer.query([self._numbers[v]], show_progress=False).values for v in variables}
+            return {
+                v: infer.query([self._numbers[v]], observed, show_progress=False).values for v in variables
+            }

@@ -1,19 +1,19 @@
-"""A Bayesian network in pyAgrum's and pgmpy's forms, and all its marginals by each engine."""
+"""A Bayesian network's marginals by pyAgrum, and evidence to ask for them under."""
 
-from collections.abc import Hashable
-from typing import Any
+from functools import partial
 
 import networkx as nx
 import numpy as np
 import pyagrum
 
-from benchmarks.experiments.networks import Marginals
+from benchmarks.experiments.isolation import Record
+from benchmarks.experiments.meter import Meter
+from benchmarks.experiments.networks import Evidence, Marginals
+from benchmarks.headline.common import race
 from pgmpy_pdg import ProbabilisticDependencyGraph
 
-Evidence = dict[Hashable, int]
 
-
-class Agrum:
+class _Agrum:
     """The tables are copied from ours, since pyAgrum's reader keeps only single precision."""
 
     def __init__(self, pdg: ProbabilisticDependencyGraph) -> None:
@@ -28,18 +28,19 @@ class Agrum:
                 network.addArc(self._ids[source], self._ids[arc.targets[0]])
             network.cpt(self._ids[arc.targets[0]]).fillWith(arc.values.T.ravel().tolist())
 
-    def posteriors(self, evidence: Evidence) -> dict[Hashable, Any]:
+    def marginals(self, evidence: Evidence, meter: Meter) -> Marginals:
         """With pyAgrum's defaults, which include its threads."""
-        engine = pyagrum.LazyPropagation(self._network)
-        engine.setEvidence({self._ids[variable]: state for variable, state in evidence.items()})
-        engine.makeInference()
-        found = {v: engine.posterior(node) for v, node in self._ids.items() if v not in evidence}
-        self._engine = engine  # It owns the tables.
-        return found
+        with meter.running():
+            engine = pyagrum.LazyPropagation(self._network)
+            engine.setEvidence({self._ids[variable]: state for variable, state in evidence.items()})
+            engine.makeInference()
+            found = {v: engine.posterior(node) for v, node in self._ids.items() if v not in evidence}
+        return {variable: table.toarray() for variable, table in found.items()}
 
-    @staticmethod
-    def arrays(posteriors: dict[Hashable, Any]) -> Marginals:
-        return {variable: table.toarray() for variable, table in posteriors.items()}
+
+def by_agrum(pdg: ProbabilisticDependencyGraph, evidence: Evidence, limit: float, _: Meter) -> Record:
+    (run,) = race(partial(_Agrum(pdg).marginals, evidence), limit=limit)
+    return {"seconds": run.seconds, "marginals": run.result}
 
 
 def draw_evidence(pdg: ProbabilisticDependencyGraph, seed: int) -> Evidence:

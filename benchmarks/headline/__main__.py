@@ -1,0 +1,51 @@
+"""Measure speed, reach and convergence, and print each beside its target."""
+
+import argparse
+import warnings
+
+from benchmarks import families
+from benchmarks.experiments import tables
+from benchmarks.experiments.meter import Meter
+from benchmarks.headline import cones, conflicts, convergence, growth, networks, start_up, warm
+from benchmarks.headline.common import Options, all_marginals
+from pgmpy_pdg import AccuracyWarning
+
+_SECTIONS = {
+    "cones": cones.measure,
+    "networks": networks.measure,
+    "findings": conflicts.measure_findings,
+    "experts": conflicts.measure_experts,
+    "growth": growth.measure,
+    "warm": warm.measure,
+    "convergence": convergence.measure,
+    "start-up": start_up.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.headline", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=_SECTIONS, default=list(_SECTIONS))
+    parser.add_argument("--seed", type=int, default=1, help="another seed draws other models")
+    parser.add_argument("--quick", action="store_true", help="run each section on a tiny sample")
+    arguments = parser.parse_args()
+    # Each section reads the status instead.
+    warnings.simplefilter("ignore", AccuracyWarning)
+    _load_kernels(arguments.quick)
+    rows = []
+    for name in arguments.only:
+        section = _SECTIONS[name](Options(arguments.seed, arguments.quick))
+        print(f"## {name}\n\n{section.details}\n", flush=True)
+        rows += section.rows
+    lines = [[*row[:-1], "yes" if row.met else "no"] for row in rows]
+    print(f"## summary\n\n{tables.markdown(['Work', 'Beside', 'Target', 'Measured', 'Met'], lines)}")
+
+
+def _load_kernels(quick: bool) -> None:
+    """Between them these models use each of the linear solvers."""
+    models = [families.joint(0), families.ktree(0), *([] if quick else [families.findings("water", 1)])]
+    for pdg in models:
+        all_marginals(pdg, Meter(600, watch_memory=False))
+
+
+if __name__ == "__main__":
+    main()
