@@ -21,13 +21,13 @@ _CAUTIOUS_STRIDE = 0.5
 _MOST_CORRECTIONS = 12
 _WAYPOINT_SPACING = 30  # as a ratio of γ
 # The path goes on once a step is this small. Each retreat tightens it, down to the second value.
-_CLOSE_ENOUGH, _TIGHTEST = 1.5, 0.01
+_CLOSE_ENOUGH, _TIGHTEST = 8.0, 0.01
 # Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
 _TACTICS = (
     Tactics(),
-    Tactics(log_frozen=-1e7, log_free_growth=-10.0),
+    Tactics(log_frozen=-1e7, log_free_share=-6.0),
     Tactics(plain_stiffness=0.0),
-    Tactics(plain_stiffness=1e11, log_free_growth=0.0),
+    Tactics(plain_stiffness=1e11, log_free_share=0.0),
 )
 
 
@@ -122,7 +122,7 @@ class Path:
             iterate, size = self.step(iterate, self.betas, gamma)
             smallest = min(smallest, size)
             corrections += 1
-            diverging = math.isinf(size) or (corrections > 3 and size > 30 * smallest)
+            diverging = math.isinf(size) or (corrections > 1 and size > 10 * smallest)
             if diverging or corrections > _MOST_CORRECTIONS:
                 return False
         if math.isfinite(goal):
@@ -133,7 +133,7 @@ class Path:
         self.iterate, self.gamma = iterate, gamma
         if corrections <= 2:
             self._stride = min(2 * self._stride, _LONGEST_STRIDE)
-        elif corrections > 5:
+        elif corrections > 3:
             self._stride /= 1.5
         return True
 

@@ -44,10 +44,9 @@ class Tactics(NamedTuple):
     plain_stiffness: float = 1e8
     # Rows below this log probability keep their Q.
     log_frozen: float = LOG_FROZEN
-    # An entry may grow exponentially up to this log conditional, and beyond only as the linear model has it.
-    log_free_growth: float = -5.0
-    # A change counts fully in a step's size down to this log probability, and less and less below.
-    log_relevant: float = LOG_RELEVANT
+    # An entry may grow exponentially up to this log share of each of its features, and beyond only as the
+    # linear model has it. The system gave it no weight before, so it cannot tell how far the entry should go.
+    log_free_share: float = -2.5
 
 
 class _Objective(NamedTuple):
@@ -169,7 +168,7 @@ def _move(
     tactics: Tactics,
 ) -> tuple[Iterate, float]:
     """The next iterate, and the step's size."""
-    size, log_free_growth = 0.0, tactics.log_free_growth
+    size = 0.0
     cell_changes, changes = np.empty(len(unknowns)), np.empty(len(unknowns))
     log_ratios, remainders = np.empty(len(unknowns)), np.empty(len(unknowns))
     for row in range(len(objective.alphas)):
@@ -180,22 +179,33 @@ def _move(
         for cell in range(first, end):
             cell_changes[cell] = -system.couplings[row] * (unknowns[cell] - mean)
             changes[cell] = (unknowns[cell] - mean) / _scale(objective.betas[row] / objective.gamma)
-            size = max(size, _relevant_size(changes[cell], system.log_features[cell] - tactics.log_relevant))
+            size = max(size, _relevant_size(changes[cell], system.log_features[cell] - LOG_RELEVANT))
         shift = _excess(objective.log_tables, iterate.log_ratios, system.dual_tables, changes, first, end)
         for cell in range(first, end):
             high, low = exact_sum(iterate.log_ratios[cell], changes[cell] - shift)
             log_ratios[cell], remainders[cell] = exact_sum(high, low + iterate.remainders[cell])
 
-    moved, entry_changes = propagate(layout, system, cell_changes)
+    moved, entry_changes, feature_changes = propagate(layout, system, cell_changes)
     for entry in range(len(moved)):
-        current, change = iterate.log_conditionals[entry], moved[entry]
-        moved[entry] = current + change
-        if change > 0 and moved[entry] > log_free_growth:
-            moved[entry] = max(current + np.log1p(change), log_free_growth)
+        current = iterate.log_conditionals[entry]
+        overshoot = _overshoot(moved[entry], tactics.log_free_share - current)
+        for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
+            feature = layout.links[link]
+            room = tactics.log_free_share + system.log_features[feature] - system.log_entries[entry]
+            overshoot = max(overshoot, _overshoot(entry_changes[entry] - feature_changes[feature], room))
+        moved[entry] += current - overshoot
         log_reached = system.log_entries[entry] + max(entry_changes[entry], 0.0)
-        size = max(size, _relevant_size(entry_changes[entry], log_reached - tactics.log_relevant))
+        size = max(size, _relevant_size(entry_changes[entry], log_reached - LOG_RELEVANT))
     moved = normalise_groups(moved, layout.entry_separator, layout.separator_start[-1])[0]
     return Iterate(moved, log_ratios, remainders), size
+
+
+@kernel
+def _overshoot(growth: float, room: float) -> float:
+    """How much of the growth of a log share must be taken back. It is of the second order at most."""
+    if growth <= max(room, 0.5):
+        return 0.0
+    return growth - max(np.log1p(growth), room)
 
 
 @kernel

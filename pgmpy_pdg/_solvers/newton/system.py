@@ -69,8 +69,8 @@ def weigh(
 
 
 @kernel
-def propagate(layout: Layout, system: System, cell_changes: Floats) -> tuple[Floats, Floats]:
-    """The first-order changes of each entry's log conditional, and of its log probability."""
+def propagate(layout: Layout, system: System, cell_changes: Floats) -> tuple[Floats, Floats, Floats]:
+    """The first-order changes of the logarithms of the conditionals, the entries and the features."""
     inside = np.zeros(layout.separator_start[-1])
     for cell in range(len(cell_changes)):
         inside[cell] = cell_changes[cell]
@@ -86,12 +86,10 @@ def propagate(layout: Layout, system: System, cell_changes: Floats) -> tuple[Flo
         for entry in entries:
             conditional_changes[entry] -= inside[layout.entry_separator[entry]]
 
-    state_changes = np.zeros(len(inside))
+    feature_changes = np.zeros(len(inside))
     entry_changes = np.empty(len(system.drift))
     for entry in range(len(entry_changes)):
-        entry_changes[entry] = conditional_changes[entry] + state_changes[layout.entry_separator[entry]]
+        entry_changes[entry] = conditional_changes[entry] + feature_changes[layout.entry_separator[entry]]
         for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-            feature = layout.links[link]
-            if feature >= len(cell_changes):
-                state_changes[feature] += system.link_weights[link] * entry_changes[entry]
-    return conditional_changes, entry_changes
+            feature_changes[layout.links[link]] += system.link_weights[link] * entry_changes[entry]
+    return conditional_changes, entry_changes, feature_changes
