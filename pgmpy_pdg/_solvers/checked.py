@@ -10,11 +10,22 @@ from pgmpy_pdg._program.certificate import Certificate, certify, proves_infeasib
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.solver import NewtonSolver
-from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Solver, Waypoint, meets_tolerance
+from pgmpy_pdg._solvers.newton.strategies import STRATEGIES
+from pgmpy_pdg._solvers.protocol import (
+    Candidate,
+    Progress,
+    Settings,
+    Solver,
+    Waypoint,
+    allowed_gap,
+    meets_tolerance,
+)
 
 NEWTON_TOLERANCE = 1e-6
 CONE_TOLERANCE = 1e-3
 CONE_SOLVERS = ("CLARABEL", "ECOS", "SCS", "MOSEK")
+# Beyond this size one solve takes minutes, and the user had better hear of a miss at once.
+_MOST_ENTRIES_TO_RETRY = 300_000
 
 
 @dataclass(frozen=True)
@@ -97,7 +108,23 @@ def _shortfall(outcome: Outcome) -> float:
 def _solve_by_newton(
     problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint]
 ) -> Outcome | None:
-    candidate = NewtonSolver().solve(problem, settings, progress, start)
+    """Try the strategies in turn, until one meets the default tolerance, or a looser one that is wanted."""
+    outcomes: list[Outcome] = []
+    steps, limit = 0, settings.max_iterations
+    for strategy in STRATEGIES[: 1 if problem.entry_count > _MOST_ENTRIES_TO_RETRY else None]:
+        rest = replace(settings, max_iterations=limit - steps) if limit else settings
+        candidate = NewtonSolver(strategy).solve(problem, rest, progress, () if outcomes else start)
+        steps += candidate.iterations
+        if (outcome := _judged(problem, settings, candidate)) is None:
+            return None
+        outcomes.append(outcome)
+        if outcome.meets(max(settings.tolerance, NEWTON_TOLERANCE)) or steps == limit:
+            break
+    best = min(outcomes, key=lambda o: max(o.error, o.certificate.gap / allowed_gap(1, o.certificate.score)))
+    return replace(best, candidate=replace(best.candidate, iterations=steps))
+
+
+def _judged(problem: Problem, settings: Settings, candidate: Candidate) -> Outcome | None:
     if problem.certain.any() and proves_infeasible(problem, candidate.multipliers):
         return None
     certificate = certify(problem, settings.gamma, candidate.log_conditionals, candidate.multipliers)

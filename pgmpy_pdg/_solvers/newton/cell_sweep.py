@@ -38,7 +38,7 @@ def solve_by_cells(layout: Layout, system: System) -> Floats:
     # The root's outside mean is the constant that keeps μ normalised: it cancels the inside mean.
     values = np.zeros(layout.separator_start[-1])
     slope, intercept = responses[last][0, 0], responses[last][0, 1]
-    values[layout.separator_start[0]] = -intercept / max(1 + slope, 1e-3)
+    values[layout.separator_start[0]] = -intercept / max(1 + slope, 1e-14)
     for cluster in range(last + 1):
         solution, features = solutions[last - cluster], unknowns[last - cluster]
         for unknown in range(len(features)):

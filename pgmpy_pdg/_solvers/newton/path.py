@@ -8,27 +8,20 @@ import numpy as np
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.newton.iterate import Iterate
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
-from pgmpy_pdg._solvers.newton.step import Iterate, Tactics, mismatch, newton_step, product_of_tables
+from pgmpy_pdg._solvers.newton.step import mismatch, newton_step, product_of_tables
+from pgmpy_pdg._solvers.newton.strategies import Strategy
 from pgmpy_pdg._solvers.protocol import Progress, Settings, Waypoint
 
 _DEFAULT_MAX_ITERATIONS = 500
-# A certain table is held by this many times the largest other weight. It then misses by about the inverse.
-_CERTAINTY = 1e10
 # Strides are in log γ.
 _LONGEST_STRIDE = math.log(10)
 _CAUTIOUS_STRIDE = 0.5
 _MOST_CORRECTIONS = 12
 _WAYPOINT_SPACING = 30  # as a ratio of γ
-# The path goes on once a step is this small. Each retreat tightens it, down to the second value.
-_CLOSE_ENOUGH, _TIGHTEST = 8.0, 0.01
-# Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
-_TACTICS = (
-    Tactics(),
-    Tactics(log_frozen=-1e7, log_free_share=-6.0),
-    Tactics(plain_stiffness=0.0),
-    Tactics(plain_stiffness=1e11, log_free_share=0.0),
-)
+# Each retreat tightens what the strategy takes for close enough, down to this.
+_TIGHTEST = 0.01
 
 
 class PathEndedError(Exception):
@@ -38,13 +31,15 @@ class PathEndedError(Exception):
 class Path:
     """The optimum at a falling γ. It begins where the tables' weights β barely count."""
 
-    def __init__(self, problem: Problem, settings: Settings, progress: Progress) -> None:
+    def __init__(self, problem: Problem, settings: Settings, progress: Progress, strategy: Strategy) -> None:
+        self.strategy = strategy
         target = settings.gamma
         self._problem = problem
         self._solve = LinearSolver(problem.layout, settings.memory_limit)
         self._max_iterations = settings.max_iterations or _DEFAULT_MAX_ITERATIONS
         self._progress = progress
-        self.betas = np.where(problem.certain, _CERTAINTY * max(problem.beta_range[1], target), problem.betas)
+        certain_beta = strategy.certainty * max(problem.beta_range[1], target)
+        self.betas = np.where(problem.certain, certain_beta, problem.betas)
         self.iterate = product_of_tables(problem, math.inf)
         self.iterations = 0
         first_gamma = (self.betas / (problem.alphas + 0.5)).max(initial=0)
@@ -88,7 +83,7 @@ class Path:
         if self.iterations >= self._max_iterations:
             raise PathEndedError
         self.iterations += 1
-        tactics = _TACTICS[self._retreats % len(_TACTICS)]
+        tactics = self.strategy.tactics[self._retreats % len(self.strategy.tactics)]
         return newton_step(self._problem, iterate, betas, gamma, tactics, self._solve)
 
     def _waypoints(self) -> tuple[Waypoint, ...]:
@@ -116,7 +111,7 @@ class Path:
         self.iterate = beginning
 
     def _try_stride(self, gamma: float, goal: float) -> bool:
-        close_enough = max(_CLOSE_ENOUGH / 5**self._retreats, _TIGHTEST)
+        close_enough = max(self.strategy.close_enough / 5**self._retreats, _TIGHTEST)
         iterate, size, smallest, corrections = self.iterate, math.inf, math.inf, 0
         while size >= close_enough:
             iterate, size = self.step(iterate, self.betas, gamma)

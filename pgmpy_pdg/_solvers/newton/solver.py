@@ -10,7 +10,8 @@ from pgmpy_pdg._program.certificate import certify
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.path import Path, PathEndedError
-from pgmpy_pdg._solvers.newton.step import LOG_FROZEN, product_of_tables
+from pgmpy_pdg._solvers.newton.step import product_of_tables
+from pgmpy_pdg._solvers.newton.strategies import LOG_FROZEN, STRATEGIES, Strategy
 from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Waypoint, allowed_gap
 
 # The limit is extrapolated from optima whose γ differ by this factor.
@@ -22,13 +23,16 @@ _REMAINDER = _SHRINK / (1 - _SHRINK)
 class NewtonSolver:
     name = "newton"
 
+    def __init__(self, strategy: Strategy = STRATEGIES[0]) -> None:
+        self._strategy = strategy
+
     def solve(
         self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
     ) -> Candidate:
         if settings.gamma and (problem.betas <= settings.gamma * problem.alphas).all():
             optimum = product_of_tables(problem, settings.gamma).log_conditionals
             return Candidate(optimum, np.zeros(len(problem.cell_rows)), 0, optimum)
-        path = Path(problem, settings, progress)
+        path = Path(problem, settings, progress, self._strategy)
         candidate = None
         # A stride that is too long can overflow. The path notices, and takes a shorter one.
         with np.errstate(all="ignore"), contextlib.suppress(PathEndedError):
@@ -63,7 +67,8 @@ def _at_limit(
                 second_opinion = problem.normalise_entries(second_opinion + loosening)
             previous_error, error = error, problem.distance(limit, second_opinion)
             noise = _noise(problem, path)
-            if settling and previous_error < error < noise and settings.depth is None:
+            harmful = max(previous_error, settings.tolerance / 2) < error < noise
+            if settling and harmful and settings.depth is None:
                 break  # Only rounding is left, and it grows as γ falls.
             multipliers, gap_closed = _limit_multipliers(
                 problem, limit, older_multipliers, multipliers, settings
@@ -89,7 +94,7 @@ def _tail(
     gamma = min(1e-2 * least_beta, max(1e-4 * least_beta, 1e-8 * greatest_beta))
     optima: list[tuple[Floats, Floats]] = []
     while gamma > 1e-13 * least_beta:
-        path.descend(gamma, min(1e-4, settings.tolerance**0.5 / 10), start)
+        path.descend(gamma, min(path.strategy.polish, settings.tolerance**0.5 / 10), start)
         optima = [*optima[-2:], (path.iterate.log_conditionals, path.multipliers)]
         if len(optima) == 3:
             yield optima

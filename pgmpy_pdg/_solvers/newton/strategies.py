@@ -1,0 +1,47 @@
+"""Choices that change the way to the optimum, but not the optimum."""
+
+import math
+from typing import NamedTuple
+
+# The logarithms of dying rows grow as 1/γ. Below this they soon hold no digit worth solving for.
+LOG_FROZEN = -2000.0
+
+
+class Tactics(NamedTuple):
+    """How one step is taken."""
+
+    # Rows with β/γ above this linearise `μ(t|s) / Q`, and the others its logarithm. The logarithm copes far
+    # better with rare rows. But overlapping tables then disagree in the second order, and stiff rows would
+    # answer that with huge multipliers that cancel and never go away.
+    plain_stiffness: float = 1e8
+    # Rows below this log probability keep their Q.
+    log_frozen: float = LOG_FROZEN
+    # An entry may grow exponentially up to this log share of each of its features, and beyond only as the
+    # linear model has it. The system gave it no weight before, so it cannot tell how far the entry should go.
+    log_free_share: float = -2.5
+
+
+class Strategy(NamedTuple):
+    """How a path is followed."""
+
+    # Each retreat turns to the next of these, so that the path does not repeat the steps that failed.
+    tactics: tuple[Tactics, ...]
+    # A certain table is held by this many times the largest other weight, and misses by about the inverse.
+    certainty: float
+    # The path goes on once a step is this small.
+    close_enough: float
+    # The optima from which 0⁺ is extrapolated are polished until a step is this small.
+    polish: float
+
+
+_VARIATIONS = (
+    Tactics(log_frozen=-1e7, log_free_share=-6.0),
+    Tactics(plain_stiffness=0.0),
+    Tactics(plain_stiffness=1e11, log_free_share=0.0),
+)
+# The quickest comes first. Where weights are extreme, the others seldom fail on the same model.
+STRATEGIES = (
+    Strategy((Tactics(), *_VARIATIONS), certainty=1e10, close_enough=8.0, polish=1e-4),
+    Strategy((Tactics(plain_stiffness=math.inf),), certainty=1e14, close_enough=8.0, polish=1e-7),
+    Strategy((Tactics(plain_stiffness=0.0), Tactics()), certainty=1e14, close_enough=0.3, polish=1e-7),
+)
