@@ -11,7 +11,7 @@ from benchmarks.headline.common import Answer, Options, Row, Section, all_margin
 from pgmpy_pdg import ProbabilisticDependencyGraph, SolverError
 
 _FAMILIES = families.joint, families.ktree, families.mixed
-_TARGETS = {"0+": 20, 0.01: 10}
+_TARGETS: dict[str | float, int] = {"0+": 20, 0.01: 10}
 _MODELS = 10
 
 
@@ -54,9 +54,9 @@ def _match(pdg: ProbabilisticDependencyGraph, gamma: str | float) -> _Match | No
         newton, clarabel = race(lambda m: all_marginals(pdg, m, gamma=gamma, solver="newton"), by_clarabel)
     except SolverError:
         return None
-    gaps = (max(run.result.infer.solution.gap, 1e-16) for run in (newton, clarabel))
+    newton_gap, clarabel_gap = (max(run.result.infer.solution.gap, 1e-16) for run in (newton, clarabel))
     apart = difference(newton.result.marginals, clarabel.result.marginals)
-    return _Match(newton.seconds, clarabel.seconds, *gaps, apart)
+    return _Match(newton.seconds, clarabel.seconds, newton_gap, clarabel_gap, apart)
 
 
 def _summary(matches: list[_Match]) -> list[str]:

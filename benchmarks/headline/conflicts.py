@@ -69,7 +69,7 @@ def solve_isolated(pdg: ProbabilisticDependencyGraph) -> Record:
         return {"seconds": seconds, "status": solution.status, "steps": solution.iterations}
 
     tiny = families.findings("asia", 0)
-    return run_isolated(job, _LIMITS, lambda meter: all_marginals(tiny, meter).marginals)
+    return run_isolated(job, _LIMITS, lambda meter: {"marginals": all_marginals(tiny, meter).marginals})
 
 
 def _draws(

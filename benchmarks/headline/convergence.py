@@ -1,5 +1,6 @@
 """How often Newton alone meets its tolerance on hard models, and whether it is ever wrong in silence."""
 
+import math
 from statistics import median
 from typing import NamedTuple
 
@@ -51,10 +52,10 @@ def judge(seed: int) -> _Verdict:
         return _Verdict(first.status, first.iterations)
     agrees = first.status == plain.solution.status
     if agrees and first.status == "optimal":
-        ours, theirs = (engine.query(pdg.nodes()).values for engine in (infer, plain))
+        ours, theirs = (np.asarray(engine.query(pdg.nodes()).values) for engine in (infer, plain))
         # Each of the two may be off by the tolerance.
         allowed = 2 * first.tolerance
-        agrees = np.abs(ours - theirs).max() <= allowed and np.isclose(
-            first.inconsistency, plain.solution.inconsistency, rtol=allowed / 1000, atol=allowed
+        agrees = float(np.abs(ours - theirs).max()) <= allowed and math.isclose(
+            first.inconsistency, plain.solution.inconsistency, rel_tol=allowed / 1000, abs_tol=allowed
         )
     return _Verdict(first.status, first.iterations, True, not agrees)

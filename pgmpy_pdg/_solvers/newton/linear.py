@@ -14,6 +14,7 @@ from pgmpy_pdg._solvers.newton.system import System
 _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
 # An iteration usually takes the first number of products. It gets up to the second, as memory allows.
 _USUAL_PRODUCTS, _MOST_PRODUCTS = 60, 1500
+_MOST_FAILURES = 2
 # What Python adds to a product, in the units of `_work`.
 _PRODUCT_OVERHEAD = 30_000
 
@@ -32,20 +33,26 @@ class LinearSolver:
         by_cells = _work(features - rows, shared, 6 * slots**2)
         by_entries = _work(entries - shared, shared, entries * (4 * features + links))
         self._prefers_entries = by_entries < by_cells and entry_bytes <= memory_limit
-        self._can_sweep = cell_bytes <= memory_limit
+        self.can_sweep = cell_bytes <= memory_limit
 
         cell_count = int(layout.cell_start[-1])
         product = _PRODUCT_OVERHEAD + 3 * int(layout.link_start[-1]) + _USUAL_PRODUCTS * cell_count
         # Past this many products, a sweep would have been quicker.
         worthwhile = (by_entries if self._prefers_entries else by_cells) / product
         self._iterate = None
-        if worthwhile > _USUAL_PRODUCTS or not self._can_sweep:
+        self._failures = 0
+        if worthwhile > _USUAL_PRODUCTS or not self.can_sweep:
             vector_bytes = 8 * (cell_count + _MOST_PRODUCTS)
-            if not self._can_sweep:
+            if not self.can_sweep:
                 require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
             most = min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes)
-            self._iterate = KrylovSolver(layout, int(min(most, 2 * worthwhile) if self._can_sweep else most))
-        self._can_sweep &= worthwhile < 30 * _MOST_PRODUCTS
+            self._iterate = KrylovSolver(layout, int(min(most, 2 * worthwhile) if self.can_sweep else most))
+        self.can_sweep &= worthwhile < 30 * _MOST_PRODUCTS
+
+    @property
+    def is_exhausted(self) -> bool:
+        """The iteration keeps failing with no sweep to turn to, and a smaller γ would only be harder."""
+        return self._failures >= _MOST_FAILURES
 
     def __call__(self, system: System) -> Floats:
         """Return y per cell. Raises LinAlgError if the system is singular or not finite."""
@@ -53,7 +60,8 @@ class LinearSolver:
             try:
                 return self._iterate(system)
             except np.linalg.LinAlgError:
-                if not self._can_sweep:
+                if not self.can_sweep:
+                    self._failures += 1
                     raise
         if self._prefers_entries and system.softness.min(initial=1) >= _LEAST_SOFTNESS_FOR_ENTRIES:
             return solve_by_entries(self._layout, system)

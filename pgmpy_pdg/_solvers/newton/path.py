@@ -19,6 +19,8 @@ _DEFAULT_MAX_ITERATIONS = 500
 _LONGEST_STRIDE = math.log(10)
 _CAUTIOUS_STRIDE = 0.5
 _MOST_CORRECTIONS = 12
+# A start that needs more has other entries alive, and one from a greater γ is the quicker way.
+_MOST_JUMP_CORRECTIONS = 4
 _WAYPOINT_SPACING = 30  # as a ratio of γ
 # Each retreat tightens what the strategy takes for close enough, down to this.
 _TIGHTEST = 0.01
@@ -54,6 +56,10 @@ class Path:
     def multipliers(self) -> Floats:
         return self.betas[self._problem.cell_rows] * self.iterate.log_ratios
 
+    @property
+    def may_end_early(self) -> bool:
+        return not self._solve.can_sweep
+
     def descend(self, target: float, goal: float, start: Sequence[Waypoint]) -> None:
         """Move to the optimum at the given γ, until a step is below the goal or only rounding is left.
 
@@ -80,7 +86,7 @@ class Path:
         self.waypoints = self.waypoints or self._waypoints()
 
     def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
-        if self.iterations >= self._max_iterations:
+        if self.iterations >= self._max_iterations or self._solve.is_exhausted:
             raise PathEndedError
         self.iterations += 1
         tactics = self.strategy.tactics[self._retreats % len(self.strategy.tactics)]
@@ -105,12 +111,12 @@ class Path:
             stiff = (self.betas > gamma * problem.alphas)[rows]
             ratios = np.where(stiff, point.multipliers / self.betas[rows], observed)
             self.iterate = Iterate.rounded(point.log_conditionals, problem.normalise_ratios(ratios))
-            if self._try_stride(gamma, goal if gamma == target else math.inf):
+            if self._try_stride(gamma, goal if gamma == target else math.inf, _MOST_JUMP_CORRECTIONS):
                 self._trail = [(beginning, self._origin)]
                 return
         self.iterate = beginning
 
-    def _try_stride(self, gamma: float, goal: float) -> bool:
+    def _try_stride(self, gamma: float, goal: float, most_corrections: int = _MOST_CORRECTIONS) -> bool:
         close_enough = max(self.strategy.close_enough / 5**self._retreats, _TIGHTEST)
         iterate, size, smallest, corrections = self.iterate, math.inf, math.inf, 0
         while size >= close_enough:
@@ -118,7 +124,7 @@ class Path:
             smallest = min(smallest, size)
             corrections += 1
             diverging = math.isinf(size) or (corrections > 1 and size > 10 * smallest)
-            if diverging or corrections > _MOST_CORRECTIONS:
+            if diverging or (size >= close_enough and corrections > most_corrections):
                 return False
         if math.isfinite(goal):
             iterate, size = self._polish(iterate, size, gamma, goal)

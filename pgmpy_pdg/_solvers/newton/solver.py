@@ -92,6 +92,8 @@ def _tail(
     least_beta, greatest_beta = problem.beta_range
     # Rounding adds about 1e-16 β/γ to log μ, so very unequal weights need the extrapolation to begin early.
     gamma = min(1e-2 * least_beta, max(1e-4 * least_beta, 1e-8 * greatest_beta))
+    if path.may_end_early:
+        gamma = 1e-1 * least_beta  # Whatever it reaches then has an estimate of its error.
     optima: list[tuple[Floats, Floats]] = []
     while gamma > 1e-13 * least_beta:
         path.descend(gamma, min(path.strategy.polish, settings.tolerance**0.5 / 10), start)

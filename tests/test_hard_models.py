@@ -1,0 +1,32 @@
+"""Models with zeros, rare rows and extreme weights that each need one of Newton's safeguards."""
+
+import math
+
+import pytest
+
+from benchmarks import families
+from pgmpy_pdg import ConvexPDGInference
+from tests.builders import marginal
+
+SEEDS = {
+    "steps are small long before the certain tables are met": [11, 50, 54, 62, 73, 208, 396],
+    "a dead entry revives": [38, 68, 84, 107, 204, 225, 250],
+    "the first strategy misses": [10, 93, 96, 129, 191, 211, 290, 297, 327, 352, 391],
+}
+
+
+@pytest.mark.parametrize(("trap", "seed"), [(trap, seed) for trap in SEEDS for seed in SEEDS[trap]])
+def test_newton_alone_converges(trap, seed):
+    pdg = families.hard(seed)
+    infer = ConvexPDGInference(pdg, solver="newton")
+    assert infer.solution.status == "optimal"
+    joint = infer.query(pdg.nodes())
+
+    for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
+        masses = marginal(joint.values, arc.targets + arc.sources).reshape(arc.values.shape)
+        assert masses == pytest.approx(arc.values * masses.sum(axis=0), abs=1e-6)
+    plain = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False)
+    assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
+    for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
+        pdg.remove_arc(arc.name)
+    assert pdg.score(joint, "0+") == pytest.approx(infer.inconsistency(), rel=1e-9, abs=1e-6)
