@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import families
 from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
-from pgmpy_pdg._solvers.newton import krylov, linear, means
+from pgmpy_pdg._solvers.newton import krylov, linear, means, path
 from tests.builders import brute_force, random_graph
 from tests.reference_cases import CASES, largest_error, load_case
 
@@ -68,12 +68,13 @@ def test_a_model_too_wide_to_sweep_is_solved_by_iteration(monkeypatch):
     assert iterated.inconsistency() == pytest.approx(swept.inconsistency(), abs=1e-9)
 
 
-def test_an_iteration_that_keeps_running_out_ends_the_solve_with_a_warning(monkeypatch):
+def test_a_solve_that_runs_out_of_products_warns_unless_it_is_given_more_steps(monkeypatch):
     pdg = families.mixed(0)
     exact = ConvexPDGInference(pdg).inconsistency()
     monkeypatch.setattr(linear, "_work", lambda *_: 1e30)
-    monkeypatch.setattr(linear, "_MOST_PRODUCTS", 30)
+    monkeypatch.setattr(path, "_DEFAULT_MAX_PRODUCTS", 30)
     infer = ConvexPDGInference(pdg, solver="newton")
     with pytest.warns(AccuracyWarning):
         assert 0 < infer.inconsistency() - exact <= infer.solution.gap
-    assert infer.solution.iterations < 100
+    patient = ConvexPDGInference(pdg, solver="newton", max_iterations=200)
+    assert patient.inconsistency() == pytest.approx(exact, abs=1e-6)

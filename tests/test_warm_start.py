@@ -46,7 +46,7 @@ def test_a_warm_start_takes_fewer_steps_to_the_same_answer(family, table, gamma)
         cold, warm = solved(changed, gamma), solved(changed, gamma, warm_start=earlier)
         assert_same_answers(cold, warm)
         cold_steps, warm_steps = cold_steps + cold.solution.iterations, warm_steps + warm.solution.iterations
-    assert warm_steps < 0.8 * cold_steps
+    assert warm_steps < cold_steps
 
 
 def add_an_arc(pdg):

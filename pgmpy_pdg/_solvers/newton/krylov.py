@@ -29,6 +29,7 @@ class KrylovSolver:
         self._means = CellMeans(layout)
         self._most_products = most_products
         self._has_second_core = joblib.cpu_count() > 1
+        self.products = 0
 
     def __call__(self, system: System) -> Floats:
         """Return y per cell. Raises LinAlgError if the products run out."""
@@ -41,6 +42,7 @@ class KrylovSolver:
             helper = pool if self._has_second_core else None
 
             def apply(weighted: Floats) -> Floats:
+                self.products += 1
                 unknowns = _centred(self._layout, system, weighted / weights)
                 totals.fill(0)
                 means = self._means(system, couplings * unknowns, totals, helper)

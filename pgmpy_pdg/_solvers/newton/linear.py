@@ -14,7 +14,6 @@ from pgmpy_pdg._solvers.newton.system import System
 _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
 # An iteration usually takes the first number of products. It gets up to the second, as memory allows.
 _USUAL_PRODUCTS, _MOST_PRODUCTS = 60, 1500
-_MOST_FAILURES = 2
 # What Python adds to a product, in the units of `_work`.
 _PRODUCT_OVERHEAD = 30_000
 
@@ -40,7 +39,6 @@ class LinearSolver:
         # Past this many products, a sweep would have been quicker.
         worthwhile = (by_entries if self._prefers_entries else by_cells) / product
         self._iterate = None
-        self._failures = 0
         if worthwhile > _USUAL_PRODUCTS or not self.can_sweep:
             vector_bytes = 8 * (cell_count + _MOST_PRODUCTS)
             if not self.can_sweep:
@@ -50,9 +48,8 @@ class LinearSolver:
         self.can_sweep &= worthwhile < 30 * _MOST_PRODUCTS
 
     @property
-    def is_exhausted(self) -> bool:
-        """The iteration keeps failing with no sweep to turn to, and a smaller γ would only be harder."""
-        return self._failures >= _MOST_FAILURES
+    def products(self) -> int:
+        return self._iterate.products if self._iterate else 0
 
     def __call__(self, system: System) -> Floats:
         """Return y per cell. Raises LinAlgError if the system is singular or not finite."""
@@ -61,7 +58,6 @@ class LinearSolver:
                 return self._iterate(system)
             except np.linalg.LinAlgError:
                 if not self.can_sweep:
-                    self._failures += 1
                     raise
         if self._prefers_entries and system.softness.min(initial=1) >= _LEAST_SOFTNESS_FOR_ENTRIES:
             return solve_by_entries(self._layout, system)

@@ -15,6 +15,8 @@ from pgmpy_pdg._solvers.newton.strategies import Strategy
 from pgmpy_pdg._solvers.protocol import Progress, Settings, Waypoint
 
 _DEFAULT_MAX_ITERATIONS = 500
+# Where only iteration can solve the linear systems, they grow harder as γ falls, and 500 would take hours.
+_DEFAULT_MAX_PRODUCTS = 10_000
 # Strides are in log γ.
 _LONGEST_STRIDE = math.log(10)
 _CAUTIOUS_STRIDE = 0.5
@@ -39,6 +41,8 @@ class Path:
         self._problem = problem
         self._solve = LinearSolver(problem.layout, settings.memory_limit)
         self._max_iterations = settings.max_iterations or _DEFAULT_MAX_ITERATIONS
+        unlimited = settings.max_iterations or self._solve.can_sweep
+        self._max_products = math.inf if unlimited else _DEFAULT_MAX_PRODUCTS
         self._progress = progress
         certain_beta = strategy.certainty * max(problem.beta_range[1], target)
         self.betas = np.where(problem.certain, certain_beta, problem.betas)
@@ -86,7 +90,7 @@ class Path:
         self.waypoints = self.waypoints or self._waypoints()
 
     def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
-        if self.iterations >= self._max_iterations or self._solve.is_exhausted:
+        if self.iterations >= self._max_iterations or self._solve.products >= self._max_products:
             raise PathEndedError
         self.iterations += 1
         tactics = self.strategy.tactics[self._retreats % len(self.strategy.tactics)]
