@@ -46,7 +46,8 @@ def make_plan(
 
     The trees of a `like` model's plan are kept where they still fit, so that its solve can be a start.
     """
-    terms = [_term(arc, number, variables) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
+    with np.errstate(divide="ignore"):
+        terms = [_term(arc, number, variables) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
     if ignore_alpha:
         terms = [replace(term, alpha=0.0) for term in terms if term.beta]
     if given_tree is not None:
@@ -68,11 +69,10 @@ def make_plan(
 def _term(arc: Arc, number: int, variables: Variables) -> Term:
     # With β = 0 the numbers count for nothing, and the zeros rule nothing out.
     values = arc.values if arc.beta else np.full(arc.values.shape, 1 / len(arc.values))
-    with np.errstate(divide="ignore"):
-        log_table = np.log(values.T, order="C")
+    log_table, number_of = np.log(values.T, order="C"), variables.numbers.__getitem__
     return Term(
-        variables.scope(arc.sources),
-        variables.scope(arc.targets),
+        tuple(map(number_of, arc.sources)),
+        tuple(map(number_of, arc.targets)),
         log_table,
         row_costs=np.zeros(len(log_table)),
         alpha=arc.alpha,

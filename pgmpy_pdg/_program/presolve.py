@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.terms import Floats, Term, divergence_terms
 from pgmpy_pdg._trees.elimination import Scope
 
@@ -58,16 +59,14 @@ def _merge_parallel(terms: Sequence[Term], cardinalities: Sequence[int]) -> list
 def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
     """Replace parallel terms by their consensus, and charge each row what the consensus costs there."""
     first = group[0]
-    tables = [(term.beta, _aligned_table(term, first, cardinalities)) for term in group if term.beta > 0]
-    certain = [table for beta, table in tables if math.isinf(beta)]
-    consensus = certain[0] if certain else _geometric_mean(tables) if tables else first.log_table
-    row_costs = np.where(consensus.max(axis=1) == -np.inf, np.inf, 0.0)
-    for beta, table in tables:
-        differs = ~np.isclose(table, consensus, rtol=0, atol=_ROUNDING).all(axis=1)
-        if math.isinf(beta):
-            row_costs[differs] = np.inf
-        else:
-            row_costs[differs] += beta * divergence_terms(consensus[differs], table[differs]).sum(axis=1)
+    counted = [term for term in group if term.beta > 0]
+    consensus, row_costs = first.log_table, first.row_costs
+    if counted:
+        tables = np.array([_aligned_table(term, first, cardinalities) for term in counted])
+        betas = np.array([term.beta for term in counted], dtype=np.float64)
+        certain = np.isinf(betas)
+        consensus = tables[certain.argmax()] if certain.any() else _geometric_mean(tables, betas)
+        row_costs = _row_costs(consensus, tables, betas)
     return Term(
         first.sources,
         first.targets,
@@ -81,16 +80,34 @@ def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
 
 
 def _aligned_table(term: Term, like: Term, cardinalities: Sequence[int]) -> Floats:
+    if term.scope == like.scope:
+        return term.log_table
     table = term.log_table.reshape([cardinalities[variable] for variable in term.scope])
     axes = [term.scope.index(variable) for variable in like.scope]
     return table.transpose(axes).reshape(like.log_table.shape)
 
 
-def _geometric_mean(tables: Sequence[tuple[float, Floats]]) -> Floats:
-    total = sum(beta for beta, _ in tables)
-    mean = np.sum([beta / total * table for beta, table in tables], axis=0)
+def _geometric_mean(tables: Floats, betas: Floats) -> Floats:
+    mean = ((betas / betas.sum())[:, np.newaxis, np.newaxis] * tables).sum(axis=0)
     log_sums = np.logaddexp.reduce(mean, axis=1, keepdims=True)
     return mean - np.where(log_sums == -np.inf, 0, log_sums)
+
+
+@kernel
+def _row_costs(consensus: Floats, tables: Floats, betas: Floats) -> Floats:
+    costs = np.zeros(len(consensus))
+    for row in range(len(costs)):
+        for table in range(len(betas)):
+            differs, is_possible, divergence = False, False, 0.0
+            for cell, summand in enumerate(divergence_terms(consensus[row], tables[table, row])):
+                differs |= abs(consensus[row, cell] - tables[table, row, cell]) > _ROUNDING
+                is_possible |= consensus[row, cell] > -np.inf
+                divergence += summand
+            if not is_possible or (differs and betas[table] == np.inf):
+                costs[row] = np.inf
+            elif differs:
+                costs[row] += betas[table] * divergence
+    return costs
 
 
 def _remove_leaves(terms: Sequence[Term], ignore_alpha: bool) -> tuple[list[Term], list[Term]]:
@@ -123,8 +140,8 @@ def _only_generates(term: Term, ignore_alpha: bool) -> bool:
 
 def _split(variables: Sequence[int], terms: Sequence[Term]) -> list[Component]:
     linked = nx.utils.UnionFind(variables)
-    for term in terms:
-        linked.union(*term.scope)
+    for scope in {frozenset(term.scope) for term in terms}:
+        linked.union(*scope)
     members, own_terms = defaultdict(list), defaultdict(list)
     for variable in variables:
         members[linked[variable]].append(variable)

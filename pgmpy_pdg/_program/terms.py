@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._trees.elimination import Scope
 
 Floats = NDArray[np.float64]
@@ -34,12 +35,18 @@ class Term:
         return self.sources + self.targets
 
 
+@kernel
 def divergence_terms(log_first: Floats, log_second: Floats) -> Floats:
     """The summands `p log(p/q) − p + q` of KL(p ‖ q). None is negative, so their sum does not cancel."""
-    first, second = np.exp(log_first), np.exp(log_second)
-    with np.errstate(invalid="ignore", over="ignore"):
-        log_ratio = log_first - log_second
-        near = first * (log_ratio + np.expm1(-log_ratio))
-        far = first * (log_ratio - 1) + second
-    terms = np.where(np.abs(log_ratio) < 1, np.maximum(near, 0), far)
-    return np.where(log_first == -np.inf, second, np.where(log_second == -np.inf, np.inf, terms))
+    terms = np.empty(len(log_first))
+    for index in range(len(terms)):
+        first, log_ratio = np.exp(log_first[index]), log_first[index] - log_second[index]
+        if log_first[index] == -np.inf:
+            terms[index] = np.exp(log_second[index])
+        elif log_second[index] == -np.inf:
+            terms[index] = np.inf
+        elif abs(log_ratio) < 1:
+            terms[index] = max(first * (log_ratio + np.expm1(-log_ratio)), 0.0)
+        else:
+            terms[index] = first * (log_ratio - 1) + np.exp(log_second[index])
+    return terms
