@@ -30,3 +30,11 @@ def test_newton_alone_converges(trap, seed):
     for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
         pdg.remove_arc(arc.name)
     assert pdg.score(joint, "0+") == pytest.approx(infer.inconsistency(), rel=1e-9, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1249, 1837, 1868])
+def test_the_gap_covers_what_missing_a_certain_table_saves(seed):
+    pdg = families.hard(seed)
+    first = ConvexPDGInference(pdg, solver="newton").solution
+    second = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False).solution
+    assert abs(first.inconsistency - second.inconsistency) <= first.gap + second.gap

@@ -32,11 +32,13 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     multipliers = _admissible(problem, multipliers)
     misses = np.abs(cell_masses - row_masses[rows] * np.exp(problem.log_tables))
     violation = float(misses[certain[rows]].max(initial=0))
+    # A distribution that misses a constraint, however slightly, can score below the minimum by about this.
+    slack = abs(float(cell_masses @ (multipliers * certain[rows])))
 
     score = _observational(problem, log_arc_conditionals, row_masses)
     if gamma == 0:
         lower_bound = _lowest_total(problem, multipliers + problem.row_costs[rows])
-        return Certificate(score, abs(score - max(lower_bound, 0.0)), violation, math.inf)
+        return Certificate(score, abs(score - max(lower_bound, 0.0)) + slack, violation, math.inf)
 
     score += gamma * _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses)
 
@@ -50,8 +52,6 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     convex_weights = np.where(certain, 0.0, np.maximum(problem.betas - gamma * problem.alphas, 0))
     gap = float(gamma * mismatch + row_masses @ (convex_weights * residuals))
     if certain.any():
-        # A distribution that misses a constraint, however slightly, lies outside the theorem.
-        slack = abs(float(cell_masses @ (multipliers * certain[rows])))
         return Certificate(score, gap + slack, violation, math.inf)
     return Certificate(score, gap, violation, math.sqrt(gap / (2 * gamma)))
 
