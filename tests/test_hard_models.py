@@ -32,6 +32,12 @@ def test_newton_alone_converges(trap, seed):
     assert pdg.score(joint, "0+") == pytest.approx(infer.inconsistency(), rel=1e-9, abs=1e-6)
 
 
+def test_the_rounding_of_a_tables_sum_is_no_conflict():
+    solution = ConvexPDGInference(families.bnlearn("hepar2"), presolve=False).solution
+    assert solution.status == "optimal"
+    assert solution.error < 1e-12
+
+
 @pytest.mark.parametrize("seed", [1249, 1837, 1868])
 def test_the_gap_covers_what_missing_a_certain_table_saves(seed):
     pdg = families.hard(seed)

@@ -3,11 +3,10 @@
 import argparse
 import warnings
 
-from benchmarks import families
 from benchmarks.experiments import tables
-from benchmarks.experiments.meter import Meter
 from benchmarks.headline import cones, conflicts, convergence, growth, networks, start_up, warm
-from benchmarks.headline.common import Options, all_marginals
+from benchmarks.headline.common import Options
+from benchmarks.kernels import load_kernels
 from pgmpy_pdg import AccuracyWarning
 
 _SECTIONS = {
@@ -30,7 +29,7 @@ def main() -> None:
     arguments = parser.parse_args()
     # Each section reads the status instead.
     warnings.simplefilter("ignore", AccuracyWarning)
-    _load_kernels(arguments.quick)
+    load_kernels(arguments.quick)
     rows = []
     for name in arguments.only:
         section = _SECTIONS[name](Options(arguments.seed, arguments.quick))
@@ -38,13 +37,6 @@ def main() -> None:
         rows += section.rows
     lines = [[*row[:-1], "yes" if row.met else "no"] for row in rows]
     print(f"## summary\n\n{tables.markdown(['Work', 'Beside', 'Target', 'Measured', 'Met'], lines)}")
-
-
-def _load_kernels(quick: bool) -> None:
-    """Between them these models use each of the linear solvers."""
-    models = [families.joint(0), families.ktree(0), *([] if quick else [families.findings("water", 1)])]
-    for pdg in models:
-        all_marginals(pdg, Meter(600, watch_memory=False))
 
 
 if __name__ == "__main__":

@@ -29,9 +29,9 @@ def product_of_tables(problem: Problem, gamma: float) -> Iterate:
     rows = problem.cell_rows
     potentials = problem.alphas[rows] * problem.log_tables - problem.row_costs[rows] / gamma
     log_conditionals, _ = normalise(problem.layout, potentials, False)
-    return Iterate.rounded(
-        log_conditionals, problem.arc_conditionals(log_conditionals)[0] - problem.log_tables
-    )
+    log_ratios = problem.arc_conditionals(log_conditionals)[0] - problem.log_tables
+    # A table's sum is off by rounding. Left in the ratios, that would act as a cost and grow as 1/γ.
+    return Iterate.rounded(log_conditionals, problem.normalise_ratios(log_ratios))
 
 
 def newton_step(
