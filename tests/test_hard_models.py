@@ -1,11 +1,12 @@
 """Models with zeros, rare rows and extreme weights that each need one of Newton's safeguards."""
 
 import math
+import warnings
 
 import pytest
 
 from benchmarks import families
-from pgmpy_pdg import ConvexPDGInference
+from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
 from tests.builders import marginal
 
 SEEDS = {
@@ -26,7 +27,10 @@ def test_newton_alone_converges(trap, seed):
         masses = marginal(joint.values, arc.targets + arc.sources).reshape(arc.values.shape)
         assert masses == pytest.approx(arc.values * masses.sum(axis=0), abs=1e-6)
     plain = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False)
-    assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
+    # Only its probabilities serve as the reference, and its gap can miss where they do not.
+    assert plain.solution.error <= 1e-6
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
     for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
         pdg.remove_arc(arc.name)
     assert pdg.score(joint, "0+") == pytest.approx(infer.inconsistency(), rel=1e-9, abs=1e-6)
