@@ -25,11 +25,14 @@ __all__ = [
     "LocalMinimumWarning",
     "PDGError",
     "ProbabilisticDependencyGraph",
+    "Sensitivity",
     "Solution",
     "SolverError",
     "TooLargeError",
     "UndeterminedError",
     "leave_one_out",
+    "plot_gamma",
+    "plot_posterior",
     "query_by_inconsistency",
     "sweep_gamma",
 ]
@@ -39,8 +42,11 @@ _MODULES = {
     "Arc": "_models.arc",
     "ConvexPDGInference": "_inference.engine",
     "ProbabilisticDependencyGraph": "_models.graph",
+    "Sensitivity": "_inference.sensitivity",
     "Solution": "_inference.solution",
     "leave_one_out": "_inference.sweeps",
+    "plot_gamma": "_pictures.plots",
+    "plot_posterior": "_pictures.plots",
     "query_by_inconsistency": "_inference.reduction",
     "sweep_gamma": "_inference.sweeps",
 }
@@ -48,10 +54,12 @@ _MODULES = {
 if TYPE_CHECKING:
     from pgmpy_pdg._inference.engine import ConvexPDGInference
     from pgmpy_pdg._inference.reduction import query_by_inconsistency
+    from pgmpy_pdg._inference.sensitivity import Sensitivity
     from pgmpy_pdg._inference.solution import Solution
     from pgmpy_pdg._inference.sweeps import leave_one_out, sweep_gamma
     from pgmpy_pdg._models.arc import Arc
     from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
+    from pgmpy_pdg._pictures.plots import plot_gamma, plot_posterior
 else:
     # Hidden from type checkers, which would take any misspelt name for valid.
     def __getattr__(name: str) -> object:

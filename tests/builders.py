@@ -84,3 +84,17 @@ def assert_same(ours, theirs):
     axes = [theirs.variables.index(variable) for variable in ours.variables]
     assert all(ours.state_names[variable] == theirs.state_names[variable] for variable in ours.variables)
     np.testing.assert_allclose(ours.values, theirs.values.transpose(axes), rtol=0, atol=1e-6)
+
+
+def silenced(pdg, seed):
+    """A copy in which about a third of the source states of each conditional table assert nothing."""
+    rng, copy = np.random.default_rng(seed), graph(pdg.states)
+    for arc in pdg.arcs:
+        table = pdg.get_table(arc.name)
+        if arc.sources:
+            kept = rng.random(table.shape[1]) < 0.67
+            kept[0] = True
+            copy.add_table(table.loc[:, kept].T, alpha=arc.alpha, beta=arc.beta, name=arc.name)
+        else:
+            copy.add_arc([], list(arc.targets), arc.values, arc.alpha, arc.beta, arc.name)
+    return copy

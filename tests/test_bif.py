@@ -208,8 +208,8 @@ def test_file_names_and_compression(load, tmp_path):
         load(packed[:-20], "cut.bif.gz")
     with pytest.raises(InvalidInputError, match=r"pump\.bif.*UTF-8"):
         load(CLEAN.encode("utf-16")[:-1])
-    with pytest.raises(InvalidInputError, match=r"pump\.xdsl.*Only BIF"):
-        load(CLEAN, "pump.xdsl")
+    with pytest.raises(InvalidInputError, match=r"pump\.txt.*extension must be"):
+        load(CLEAN, "pump.txt")
     with pytest.raises(FileNotFoundError):
         ProbabilisticDependencyGraph.load(tmp_path / "absent.xdsl")
 

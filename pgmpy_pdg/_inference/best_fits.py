@@ -64,6 +64,14 @@ class BestFits:
     def posterior(self, scope: Scope, joint: bool, question: Question) -> tuple[list[Floats], str | None]:
         return self._determined(_scopes(scope, joint), question)
 
+    def probability(self, states: dict[int, int], question: Question) -> tuple[float, str | None]:
+        if not states:
+            self.solved(question.show_progress)
+            return 1.0, None
+        bounds, index = self._bounds(tuple(states), question), tuple(states.values())
+        self._require_meeting(bounds, states, question)
+        return float(bounds.low[index] + bounds.high[index]) / 2, _shortfall([bounds], question)
+
     def beliefs(
         self, tree: ClusterTree, scopes: Sequence[Scope], question: Question
     ) -> tuple[list[Floats], str | None]:
@@ -82,19 +90,22 @@ class BestFits:
     def _determined(self, scopes: Sequence[Scope], question: Question) -> tuple[list[Floats], str | None]:
         found = []
         for scope in scopes:
-            low, high, error = bounds = self._bounds(scope, question)
-            widest = int((high - low).argmax())
-            if high.flat[widest] - low.flat[widest] > question.tolerance:
-                state = dict(zip(scope, map(int, np.unravel_index(widest, low.shape)), strict=True))
-                given = f" given {question.description}" if question.description else ""
-                doubt = f" (a range that {accuracy.extent(error)})" if error > question.tolerance else ""
-                raise UndeterminedError(
-                    f"At gamma = 0 the tables do not determine {self._names(scope)}{given}: the probability "
-                    f"of {self._variables.describe(state, ())} can be anything from {low.flat[widest]:.6g} "
-                    f"to {high.flat[widest]:.6g}{doubt}. {_ADVICE}"
-                )
+            low, high, _ = bounds = self._bounds(scope, question)
+            widest = map(int, np.unravel_index((high - low).argmax(), low.shape))
+            self._require_meeting(bounds, dict(zip(scope, widest, strict=True)), question)
             found.append(bounds)
         return [(low + high) / (low + high).sum() for low, high, _ in found], _shortfall(found, question)
+
+    def _require_meeting(self, bounds: Bounds, state: dict[int, int], question: Question) -> None:
+        low, high, error = bounds.low[tuple(state.values())], bounds.high[tuple(state.values())], bounds.error
+        if high - low > question.tolerance:
+            given = f" given {question.description}" if question.description else ""
+            doubt = f" (a range that {accuracy.extent(error)})" if error > question.tolerance else ""
+            raise UndeterminedError(
+                f"At gamma = 0 the tables do not determine {self._names(tuple(state))}{given}: the "
+                f"probability of {self._variables.describe(state, ())} can be anything from {low:.6g} "
+                f"to {high:.6g}{doubt}. {_ADVICE}"
+            )
 
     def _bounds(self, scope: Scope, question: Question) -> Bounds:
         from pgmpy_pdg._inference.bounds import solve_bounds  # loads HiGHS

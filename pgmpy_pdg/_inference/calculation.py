@@ -1,7 +1,7 @@
 """One run of message passing, which is planned and priced before any table is allocated."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +75,12 @@ class Calculation:
                 table = tables[table_start[turn] : table_start[turn + 1]]
                 states[variable] = int(table.reshape(self._cardinalities[variable], -1)[:, column].argmax())
         return states
+
+    def conditionals(self) -> Iterator[tuple[Scope, Floats]]:
+        """Each cluster, with weights of its first variable given the others, which have come before."""
+        _, (table_start, tables, _, _) = self._collect()
+        for turn, cluster in reversed(list(enumerate(self.elimination.clusters))):
+            yield cluster, tables[table_start[turn] : table_start[turn + 1]]
 
     def _collect(self) -> tuple[float, _Workspace]:
         plan = self.elimination

@@ -7,6 +7,7 @@ state that any minimiser uses.
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Constraints:
     ) -> None:
         self._groups = [_of_part(part, cardinalities) for part in parts]
         owned: list[Iterable[int]] = [set().union(*part.tree.clusters) for part in parts]
-        self._groups += [[exact_table(leaf.sources, leaf.targets, leaf.log_table)] for leaf in leaves]
+        self._groups += [[_held_at(leaf, leaf.log_table, np.zeros(leaf.log_table.size))] for leaf in leaves]
         owned += [leaf.targets for leaf in leaves]
         self._owners = {variable: group for group, variables in enumerate(owned) for variable in variables}
 
@@ -51,6 +52,11 @@ def exact_table(sources: Scope, targets: Scope, log_table: Floats) -> Constraint
     return Constraint(term, np.zeros(log_table.size))
 
 
+def _held_at(term: Term, log_table: Floats, errors: Floats) -> Constraint:
+    held = exact_table(term.sources, term.targets, log_table).term
+    return Constraint(replace(held, silent=term.silent), errors)
+
+
 def _of_part(part: SolvedPart, cardinalities: Sequence[int]) -> list[Constraint]:
     candidate = part.outcome.candidate
     doubted = candidate.log_conditionals if candidate.second_opinion is None else candidate.second_opinion
@@ -63,9 +69,7 @@ def _of_part(part: SolvedPart, cardinalities: Sequence[int]) -> list[Constraint]
         home = part.tree.home(term.scope)
         log_table = _conditional(marginals[home], term)
         errors = np.abs(np.exp(log_table) - np.exp(_conditional(second_marginals[home], term)))
-        constraints.append(
-            Constraint(exact_table(term.sources, term.targets, log_table).term, errors.ravel())
-        )
+        constraints.append(_held_at(term, log_table, errors.ravel()))
     for cluster, log_values in marginals:
         if (unused := log_values.reshape(-1, 1) == -np.inf).any():
             constraints.append(exact_table(cluster, (), np.where(unused, -np.inf, 0.0)))

@@ -8,16 +8,15 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
-from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, JunctionTree
+from pgmpy.models import JunctionTree
 
-from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, LocalMinimumWarning, UndeterminedError
-from pgmpy_pdg._inference import accuracy, export, options
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._inference import accuracy, options
 from pgmpy_pdg._inference.best_fits import BestFits
-from pgmpy_pdg._inference.network import Evidence, Network
+from pgmpy_pdg._inference.explanations import Explanations
 from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import Plan, make_plan
 from pgmpy_pdg._inference.prediction import Predictor, read_rows
-from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.solution import Solution
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
@@ -41,7 +40,7 @@ Clique = tuple[Hashable, ...]
 Factors: TypeAlias = DiscreteFactor | dict[Hashable, DiscreteFactor]
 
 
-class ConvexPDGInference(Inference):
+class ConvexPDGInference(Explanations, Inference):
     """Find the distribution that fits a PDG best, and answer queries on it.
 
     The distribution μ minimises ``OInc(μ) + γ · SInc(μ)``. It is solved for once, when first needed. The
@@ -316,6 +315,13 @@ class ConvexPDGInference(Inference):
         self._warn(shortfall)
         return {self._variables.names[v]: self._variables.states[v][states[v]] for v in scope}
 
+    def get_state_probability(self, states: Mapping[Any, Hashable]) -> float:
+        """Return the probability that some or all of the variables are in these states."""
+        event = self._variables.read_evidence(states)
+        probability, shortfall = self._answers.probability(event, self._question(None, None, None, True))
+        self._warn(shortfall)
+        return probability
+
     def predict(
         self, data: pd.DataFrame, variables: Iterable[Hashable] | None = None, *, n_jobs: int | None = None
     ) -> pd.DataFrame:
@@ -368,65 +374,16 @@ class ConvexPDGInference(Inference):
         self._warn(shortfall)
         return dict(zip(map(frozenset, edges), beliefs, strict=True))
 
-    def to_junction_tree(self) -> JunctionTree:
-        """Return the solved distribution as a connected `JunctionTree`, whose factors multiply to it.
-
-        Raises
-        ------
-        UndeterminedError
-            If γ = 0, which picks no one distribution.
-        InfeasibleModelError
-            If the inconsistency is infinite.
-        """
-        network, shortfall = self._distribution()
-        self._warn(shortfall)
-        return export.to_junction_tree(network, self._variables)
-
-    def to_markov_network(self) -> DiscreteMarkovNetwork:
-        """Return the solved distribution with the factors of `to_junction_tree`, and its errors."""
-        network, shortfall = self._distribution()
-        self._warn(shortfall)
-        return export.to_markov_network(network, self._variables)
-
-    def to_bayesian_network(self) -> DiscreteBayesianNetwork:
-        """Return the solved distribution as a Bayesian network. The errors are those of `to_junction_tree`.
-
-        Arcs that presolve removes keep their edges and tables. Elsewhere the edges follow the clusters, and
-        have no causal meaning. Unconnected parts are joined by edges of no effect, since pgmpy's belief
-        propagation needs that. A column for parents' states of probability zero may be uniform.
-        """
-        network, shortfall = self._distribution()
-        self._warn(shortfall)
-        return export.to_bayesian_network(network, self._variables)
-
     def _predictor(self) -> Predictor:
         # Solving here spares each worker a solve of its own.
         self._answers.solved(self._show_progress)
         return Predictor(self._answers, self._variables, self._settings.tolerance)
-
-    def _distribution(self) -> tuple[Network, str | None]:
-        if self._settings.any_best_fit:
-            raise UndeterminedError('gamma = 0 picks no one distribution to export. Use gamma="0+".')
-        solved = self._optimum.solved(self._show_progress)
-        return solved.network, accuracy.solve_shortfall(solved.solution)
 
     @cached_property
     def _belief_tree(self) -> JunctionTree:
         if self._given_tree is not None:
             return self._given_tree
         return build_junction_tree(self._plan.scopes, self._variables.cardinalities, self._variables.names)
-
-    def _question(
-        self, evidence: Any, virtual_evidence: Any, tolerance: Any, show_progress: bool
-    ) -> Question:
-        observed = self._variables.read_evidence(evidence)
-        likelihoods = self._variables.read_virtual_evidence(virtual_evidence)
-        return Question(
-            Evidence(observed, likelihoods),
-            self._variables.describe(observed, [variable for variable, _ in likelihoods]),
-            options.checked_tolerance(tolerance, self._settings.tolerance),
-            show_progress and self._show_progress,
-        )
 
     def _factors(self, scope: Scope, joint: bool, tables: Sequence[Floats]) -> Factors:
         if joint:
@@ -441,11 +398,3 @@ class ConvexPDGInference(Inference):
         tree = read_junction_tree(self._belief_tree, self._variables.numbers)
         tables, shortfall = self._answers.beliefs(tree, scopes, self._question(None, None, None, True))
         return list(map(self._variables.factor, scopes, tables)), shortfall
-
-    def _warn(self, shortfall: str | None) -> None:
-        """Call this from the public method itself, so that a warning points at the user's line."""
-        if not self._said_local and (caveat := self._optimum.local_caveat()):
-            self._said_local = True
-            warnings.warn(caveat, LocalMinimumWarning, stacklevel=3)
-        if shortfall:
-            warnings.warn(shortfall, AccuracyWarning, stacklevel=3)

@@ -51,8 +51,24 @@ class Network:
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """One table over the scope, which may be empty."""
         self.require_room([scope])
-        factors = self._factors(self._above([*scope, *evidence.variables]), evidence)
-        return self._fitting(Calculation(factors, self._cardinalities, [scope])).marginals()
+        return self._fitting(self._calculation(evidence, [scope])).marginals()
+
+    def joints(self, scopes: Sequence[Scope], evidence: Evidence) -> Posterior:
+        """A table per scope: from one tree, unless only a tree above each of them fits."""
+        self.require_room(scopes)
+        whole = self._calculation(evidence, scopes)
+        if self._fits(whole):
+            return whole.marginals()
+        answers = [self.joint(scope, evidence) for scope in scopes or [()]]
+        return Posterior(answers[0].log_evidence, [table for answer in answers for table in answer.tables])
+
+    def calculation(self, evidence: Evidence) -> Calculation:
+        """The product of the evidence and all that lies above it."""
+        return self._fitting(self._calculation(evidence, []))
+
+    def ancestors(self, variables: Iterable[int]) -> set[int]:
+        """The variables of the blocks that these need."""
+        return {variable for block in self._above(variables) for variable in block.generated}
 
     def marginals(self, variables: Scope, evidence: Evidence) -> Posterior:
         """A table per variable: from one tree, unless a tree above each childless block is cheaper."""
@@ -91,6 +107,10 @@ class Network:
 
     def require_room(self, clusters: Sequence[Scope], purpose: str = "This query") -> None:
         self._variables.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, purpose)
+
+    def _calculation(self, evidence: Evidence, scopes: Sequence[Scope]) -> Calculation:
+        blocks = self._above([*(variable for scope in scopes for variable in scope), *evidence.variables])
+        return Calculation(self._factors(blocks, evidence), self._cardinalities, scopes)
 
     def _above(self, variables: Iterable[int]) -> list[Block]:
         """The blocks that generate the variables and their ancestors."""

@@ -69,6 +69,20 @@ class Optimum:
         best, shortfall = self._answer(lambda network: network.probability(states, evidence), question)
         return states if best.solved is solved else best.solved.network.mode(scope, evidence), shortfall
 
+    def probability(self, states: dict[int, int], question: Question) -> tuple[float, str | None]:
+        best, shortfall = self._answer(
+            lambda network: network.probability(states, question.evidence), question
+        )
+        return min(float(best.answer.tables[0]), 1.0), shortfall
+
+    def network(self, question: Question) -> tuple[Network, str | None]:
+        """The distribution, solved for as tightly as conditioning it on the evidence needs."""
+        evidence = question.evidence
+        above = self.solved(question.show_progress).network.ancestors(evidence.variables)
+        scopes: list[Scope] = [(), *((variable,) for variable in sorted(above - evidence.observed.keys()))]
+        best, shortfall = self._answer(lambda network: network.joints(scopes, evidence), question)
+        return best.solved.network, shortfall
+
     def beliefs(
         self, tree: ClusterTree, scopes: Sequence[Scope], question: Question
     ) -> tuple[list[Floats], str | None]:

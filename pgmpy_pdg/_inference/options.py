@@ -3,7 +3,7 @@
 from typing import Any
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.validation import checked_gamma, is_number
+from pgmpy_pdg._models.validation import checked_gamma, checked_integer, is_number
 from pgmpy_pdg._solvers.checked import CONE_SOLVERS, CONE_TOLERANCE, NEWTON_TOLERANCE, solver_named
 from pgmpy_pdg._solvers.protocol import Settings
 
@@ -27,11 +27,11 @@ def checked_settings(
     return Settings(
         weight,
         tolerance,
-        None if max_iterations is None else _checked_integer("max_iterations", max_iterations, least=1),
+        None if max_iterations is None else checked_integer("max_iterations", max_iterations, least=1),
         float(memory_limit),
         any_best_fit=weight == 0 and not isinstance(gamma, str),
-        restarts=_checked_integer("restarts", restarts, least=0),
-        seed=_checked_integer("seed", seed, least=0),
+        restarts=checked_integer("restarts", restarts, least=0),
+        seed=checked_integer("seed", seed, least=0),
     )
 
 
@@ -41,9 +41,3 @@ def checked_tolerance(tolerance: Any, default: float) -> float:
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
     return float(tolerance)
-
-
-def _checked_integer(name: str, value: Any, least: int) -> int:
-    if not (is_number(value) and value >= least and value % 1 == 0):
-        raise InvalidInputError(f"{name} must be an integer of at least {least}, not {value!r}.")
-    return int(value)

@@ -29,6 +29,11 @@ class Plan:
         clusters = [cluster for _, tree in self.parts for cluster in tree.clusters]
         return clusters + [leaf.scope for leaf in self.leaves]
 
+    @property
+    def free(self) -> list[int]:
+        """The variables with no arc left, which entropy alone makes uniform."""
+        return [variable for part, _ in self.parts if not part.terms for variable in part.variables]
+
     def name_arcs(self, terms: Sequence[Term]) -> str:
         return listing([self.arc_names[arc] for arc in sorted(arc for term in terms for arc in term.arcs)])
 
@@ -41,6 +46,7 @@ def make_plan(
     reduce: bool,
     ignore_alpha: bool,
     like: Plan | None = None,
+    merge: bool = True,
 ) -> Plan:
     """Raise InvalidInputError if the tree leaves out an arc. `ignore_alpha` is for γ = 0.
 
@@ -54,7 +60,7 @@ def make_plan(
         for term in terms:
             _require_covered(arcs[term.arcs[0]], term.scope, given_tree)
     if reduce:
-        presolved = presolve(terms, variables.cardinalities, ignore_alpha=ignore_alpha)
+        presolved = presolve(terms, variables.cardinalities, ignore_alpha=ignore_alpha, merge=merge)
     else:
         presolved = keep_whole(terms, variables.cardinalities)
     known = {component.variables: tree for component, tree in like.parts} if like else {}
@@ -68,7 +74,9 @@ def make_plan(
 
 def _term(arc: Arc, number: int, variables: Variables) -> Term:
     # With β = 0 the numbers count for nothing, and the zeros rule nothing out.
-    values = arc.values if arc.beta else np.full(arc.values.shape, 1 / len(arc.values))
+    values, silent = arc.values, arc.silent if arc._has_silent else None
+    if silent is not None or not arc.beta:
+        values = np.where(arc.silent | (not arc.beta), 1 / len(values), values)
     log_table, number_of = np.log(values.T, order="C"), variables.numbers.__getitem__
     return Term(
         tuple(map(number_of, arc.sources)),
@@ -79,6 +87,7 @@ def _term(arc: Arc, number: int, variables: Variables) -> Term:
         beta=arc.beta,
         finite_beta=arc.beta if math.isfinite(arc.beta) else 0.0,
         arcs=(number,),
+        silent=silent,
     )
 
 

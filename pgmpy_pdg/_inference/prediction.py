@@ -1,6 +1,6 @@
 """Answers for each row of a data frame. Rows that are alike are asked once."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,11 +13,11 @@ from pgmpy_pdg._inference.network import Evidence
 from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.variables import Variables
-from pgmpy_pdg._models.validation import is_hashable, listing
+from pgmpy_pdg._models import frames
+from pgmpy_pdg._models.validation import listing
 from pgmpy_pdg._program.terms import Floats, Indices
 from pgmpy_pdg._trees.elimination import Scope
 
-_MISSING = -1
 _Answer = TypeVar("_Answer")
 
 
@@ -31,17 +31,17 @@ class Rows(NamedTuple):
 
 def read_rows(data: Any, wanted: Any, variables: Variables) -> Rows:
     """By default, the variables are wanted that some row lacks."""
-    if not isinstance(data, pd.DataFrame):
-        raise InvalidInputError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
-    if data.columns.has_duplicates:
-        repeated = data.columns[data.columns.duplicated()][0]
-        raise InvalidInputError(f"data has the column {repeated!r} more than once.")
+    frames.require_frame(data, "data")
     columns = variables.scope(data.columns)
     states = np.empty((len(data), len(columns)), np.int64)
     for place, variable in enumerate(columns):
-        states[:, place] = _state_numbers(data.iloc[:, place], variable, variables)
+        states[:, place] = frames.state_numbers(
+            variables.names[variable], data.iloc[:, place], variables.states[variable]
+        )
     if wanted is None:
-        complete = {variable for place, variable in enumerate(columns) if _MISSING not in states[:, place]}
+        complete = {
+            variable for place, variable in enumerate(columns) if frames.MISSING not in states[:, place]
+        }
         scope = tuple(variable for variable in variables.numbers.values() if variable not in complete)
         if not scope:
             raise InvalidInputError("data has a value for every variable, so there is nothing to predict.")
@@ -49,7 +49,14 @@ def read_rows(data: Any, wanted: Any, variables: Variables) -> Rows:
         scope = variables.read_query(wanted, {})
     _, firsts, inverse = np.unique(states, axis=0, return_index=True, return_inverse=True)
     distinct = [
-        (label, {variable: state for variable, state in zip(columns, row, strict=True) if state != _MISSING})
+        (
+            label,
+            {
+                variable: state
+                for variable, state in zip(columns, row, strict=True)
+                if state != frames.MISSING
+            },
+        )
         for label, row in zip(data.index[firsts].tolist(), states[firsts].tolist(), strict=True)
     ]
     return Rows(data, columns, scope, distinct, inverse.ravel())
@@ -67,9 +74,8 @@ class Predictor(NamedTuple):
         frame = rows.data.copy()
         for place, variable in enumerate(rows.wanted):
             name, names = self.variables.names[variable], self.variables.states[variable]
-            column = pd.Series([names[modes[row][place]] for row in rows.inverse], dtype=object)
-            # A None among the states would turn into NaN.
-            frame[name] = (column if None in names else column.infer_objects()).set_axis(frame.index)
+            column = frames.column_of(names, [modes[row][place] for row in rows.inverse])
+            frame[name] = column.set_axis(frame.index)
         return frame, shortfall
 
     def probabilities(self, rows: Rows, n_jobs: int | None) -> tuple[pd.DataFrame, str | None]:
@@ -118,18 +124,3 @@ class Predictor(NamedTuple):
         found = dict(zip(scope, tables, strict=True))
         row = [found[v] if v in found else np.arange(cardinalities[v]) == observed[v] for v in wanted]
         return np.concatenate(row, dtype=np.float64), shortfall
-
-
-def _state_numbers(column: pd.Series, variable: int, variables: Variables) -> Sequence[int]:
-    states = variables.states[variable]
-    numbers = {state: number for number, state in enumerate(states)}
-    read = []
-    for label, value, is_missing in zip(column.index, column.tolist(), column.isna().tolist(), strict=True):
-        number = numbers.get(value, _MISSING) if is_hashable(value) else _MISSING
-        if number == _MISSING and not is_missing:
-            raise InvalidInputError(
-                f"Row {label!r}: variable {variables.names[variable]!r} has no state {value!r}, "
-                f"only {listing(states)}."
-            )
-        read.append(number)
-    return read

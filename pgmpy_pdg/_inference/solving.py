@@ -52,7 +52,7 @@ def solve_plan(
     cardinalities = variables.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.parts if component.terms]
     clusters = [cluster for _, tree in pending for cluster in tree.clusters]
-    variables.require_room(clusters, _BYTES_PER_ENTRY, settings.memory_limit, "Solving this model")
+    require_room_to_solve(plan, variables, settings)
 
     parts: list[SolvedPart] = []
     blocks: list[Block] = []
@@ -69,17 +69,12 @@ def solve_plan(
             return _infeasible(plan, terms, solver, settings)
         report(1.0)
         parts.append(SolvedPart(terms, tree, problem, outcome))
-        blocks += _cluster_blocks(parts[-1], outcome.candidate.log_conditionals, cardinalities)
+        blocks += cluster_blocks(parts[-1], outcome.candidate.log_conditionals, cardinalities)
         if outcome.candidate.second_opinion is not None:
-            second_blocks += _cluster_blocks(parts[-1], outcome.candidate.second_opinion, cardinalities)
+            second_blocks += cluster_blocks(parts[-1], outcome.candidate.second_opinion, cardinalities)
 
-    # Where no arc is left, entropy alone counts and makes the variables uniform.
-    free = [
-        variable for component, _ in plan.parts if not component.terms for variable in component.variables
-    ]
-    constant = plan.constant - settings.gamma * math.fsum(math.log(cardinalities[v]) for v in free)
-    exact = [_uniform_block(variable, cardinalities[variable]) for variable in free]
-    exact += [_leaf_block(leaf, cardinalities) for leaf in plan.leaves]
+    constant = plan.constant - settings.gamma * math.fsum(math.log(cardinalities[v]) for v in plan.free)
+    exact = exact_blocks(plan, variables)
     has_second = len(second_blocks) == len(blocks)
     return Solved(
         summarise([part.outcome for part in parts], constant, _first_choice(solver), settings),
@@ -87,6 +82,17 @@ def solve_plan(
         Network(second_blocks + exact, variables, settings.memory_limit) if has_second else None,
         parts,
     )
+
+
+def require_room_to_solve(plan: Plan, variables: Variables, settings: Settings) -> None:
+    clusters = [cluster for component, tree in plan.parts if component.terms for cluster in tree.clusters]
+    variables.require_room(clusters, _BYTES_PER_ENTRY, settings.memory_limit, "Solving this model")
+
+
+def exact_blocks(plan: Plan, variables: Variables) -> list[Block]:
+    """The parts of the optimum that need no solver."""
+    blocks = [_uniform_block(variable, variables.cardinalities[variable]) for variable in plan.free]
+    return blocks + [_leaf_block(leaf, variables.cardinalities) for leaf in plan.leaves]
 
 
 def _share(progress: Progress, done: int, size: int, total: int) -> Progress:
@@ -137,7 +143,7 @@ def _first_choice(solver: str) -> str:
     return "newton" if solver == "auto" else solver
 
 
-def _cluster_blocks(part: SolvedPart, log_conditionals: Floats, cardinalities: Sequence[int]) -> list[Block]:
+def cluster_blocks(part: Part, log_conditionals: Floats, cardinalities: Sequence[int]) -> list[Block]:
     factors = part.factors(log_conditionals, cardinalities)
     return [
         Block(tuple(variable for variable in factor.scope if variable not in separator), factor)

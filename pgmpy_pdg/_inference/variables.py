@@ -9,7 +9,13 @@ from pgmpy.factors.discrete import DiscreteFactor
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.conversions import factor_states
 from pgmpy_pdg._models.tables import reorder_states
-from pgmpy_pdg._models.validation import is_hashable, listing, require_known, require_same_states
+from pgmpy_pdg._models.validation import (
+    is_hashable,
+    listing,
+    require_known,
+    require_same_states,
+    state_number,
+)
 from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._trees.elimination import Scope, count_entries
@@ -53,10 +59,7 @@ class Variables:
         observed = {}
         for name, state in evidence.items():
             variable = self._number(name)
-            states = self.states[variable]
-            if not is_hashable(state) or state not in set(states):
-                raise InvalidInputError(f"Variable {name!r} has no state {state!r}, only {listing(states)}.")
-            observed[variable] = states.index(state)
+            observed[variable] = state_number(name, state, self.states[variable])
         return observed
 
     def read_virtual_evidence(self, factors: Any) -> list[tuple[int, Floats]]:

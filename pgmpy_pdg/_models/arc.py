@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class Arc:
     values : numpy.ndarray
         Read-only, with a row per joint target state and a column per joint source state. The last
         variable varies fastest, states are in the graph's order, and each column sums to 1.
+        The column of a `silent` source state is NaN.
     alpha : float
         Confidence that a mechanism of its own generates the targets from the sources.
     beta : float
@@ -45,10 +47,20 @@ class Arc:
         table = np.asarray(self.values, dtype=np.float64)
         object.__setattr__(self, "values", np.frombuffer(table.tobytes()).reshape(table.shape))
 
+    @property
+    def silent(self) -> NDArray[np.bool_]:
+        """For each column, whether the arc asserts nothing there, as for a state that no record had."""
+        return np.isnan(self.values[0])
+
+    @cached_property
+    def _has_silent(self) -> bool:
+        return bool(self.silent.any())
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Arc):
             return NotImplemented
-        return self._all_but_values() == other._all_but_values() and np.array_equal(self.values, other.values)
+        same_values = np.array_equal(self.values, other.values, equal_nan=True)
+        return same_values and self._all_but_values() == other._all_but_values()
 
     def __hash__(self) -> int:
         return hash(self._all_but_values())

@@ -24,7 +24,7 @@ def read_markov_network(network: DiscreteMarkovNetwork) -> Contents:
 
     if not isinstance(network, DiscreteMarkovNetwork):
         raise InvalidInputError(f"Expected a DiscreteMarkovNetwork, not a {type(network).__name__}.")
-    return _read_factors(list(network.nodes()), network.factors)
+    return read_factors(list(network.nodes()), network.factors)
 
 
 def read_factor_graph(graph: FactorGraph) -> Contents:
@@ -48,10 +48,10 @@ def read_factor_graph(graph: FactorGraph) -> Contents:
         if not isinstance(node, DiscreteFactor)
         and (node in variables or not variables.intersection(graph.neighbors(node)))
     ]
-    return _read_factors(nodes, graph.factors)
+    return read_factors(nodes, graph.factors)
 
 
-def _read_factors(variables: Sequence[Hashable], factors: Sequence[Any]) -> Contents:
+def read_factors(variables: Sequence[Hashable], factors: Sequence[Any]) -> Contents:
     from pgmpy.factors.discrete import DiscreteFactor
 
     states: dict[Hashable, Names] = {}

@@ -20,7 +20,7 @@ def observational_incompatibility(arcs: Iterable[Arc], distribution: Distributio
 
 def structural_incompatibility(arcs: Iterable[Arc], distribution: Distribution) -> float:
     described = math.fsum(
-        arc.alpha * conditional_entropy(_arc_marginal(arc, distribution)) for arc in arcs if arc.alpha > 0
+        arc.alpha * _arc_entropy(arc, _arc_marginal(arc, distribution)) for arc in arcs if arc.alpha > 0
     )
     return described - distribution.entropy()
 
@@ -29,15 +29,21 @@ def _arc_marginal(arc: Arc, distribution: Distribution) -> Array:
     return distribution.marginal(arc.targets + arc.sources).reshape(arc.values.shape)
 
 
+def _arc_entropy(arc: Arc, marginal: Array) -> float:
+    """Return H(T | S), with each silent source state at its highest entropy."""
+    return conditional_entropy(np.where(arc.silent, marginal.mean(axis=0), marginal))
+
+
 def _arc_cost(arc: Arc, marginal: Array) -> float:
     """Return β · KL(μ(T, S) ‖ P(T | S) μ(S)) for β > 0."""
+    values, marginal = arc.values[:, ~arc.silent], marginal[:, ~arc.silent]
     possible = marginal > 0
-    if (arc.values[possible] == 0).any():
+    if (values[possible] == 0).any():
         return math.inf
     source_marginal = marginal.sum(axis=0)
     # A source state that never occurs has no conditional, and so agrees with any table.
-    conditional = np.divide(marginal, source_marginal, out=arc.values.copy(), where=source_marginal > 0)
+    conditional = np.divide(marginal, source_marginal, out=values.copy(), where=source_marginal > 0)
     if arc.beta == math.inf:
-        return 0.0 if np.abs(conditional - arc.values).max() <= _CERTAINTY_TOLERANCE else math.inf
-    divergence = marginal[possible] @ (np.log(conditional[possible]) - np.log(arc.values[possible]))
+        return 0.0 if np.abs(conditional - values).max(initial=0) <= _CERTAINTY_TOLERANCE else math.inf
+    divergence = marginal[possible] @ (np.log(conditional[possible]) - np.log(values[possible]))
     return arc.beta * max(float(divergence), 0.0)

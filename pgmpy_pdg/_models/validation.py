@@ -9,6 +9,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.tables import Array, Names, StateMap, joint_size, joint_state
@@ -49,6 +50,18 @@ def require_known(name: Any, known: Collection[Any], kind: str) -> None:
     raise InvalidInputError(f"The model has no {kind} {name!r}.{hint}")
 
 
+def state_number(variable: Hashable, state: Any, names: Names) -> int:
+    if not is_hashable(state) or state not in set(names):
+        raise InvalidInputError(f"Variable {variable!r} has no state {state!r}, only {listing(names)}.")
+    return names.index(state)
+
+
+def checked_integer(name: str, value: Any, least: int) -> int:
+    if not (is_number(value) and value >= least and value % 1 == 0):
+        raise InvalidInputError(f"{name} must be an integer of at least {least}, not {value!r}.")
+    return int(value)
+
+
 def checked_states(variable: Any, states: Any) -> Names:
     """Return the states of a new variable, given as a sequence or a cardinality."""
     if variable is None or not _can_be_name(variable):
@@ -71,7 +84,7 @@ def checked_states(variable: Any, states: Any) -> Names:
             raise InvalidInputError(
                 f"{state!r} cannot name a state of {variable!r}: use a hashable value other than NaN."
             )
-    if repeats := _repeats(names):
+    if repeats := repeated(names):
         raise InvalidInputError(f"Variable {variable!r} has the state {repeats[0]!r} more than once.")
     return names
 
@@ -90,10 +103,10 @@ def require_same_states(variable: Hashable, ours: Names, theirs: Names, origin: 
 
 def checked_scope(sources: Any, targets: Any, states: StateMap) -> tuple[Names, Names]:
     """Return an arc's sources and targets as tuples of distinct, known variables."""
-    sources, targets = _variables(sources, states), _variables(targets, states)
+    sources, targets = checked_variables(sources, states), checked_variables(targets, states)
     if not targets:
         raise InvalidInputError(f"The arc from {listing(sources)} needs at least one target.")
-    if repeats := _repeats(sources + targets):
+    if repeats := repeated(sources + targets):
         raise InvalidInputError(
             f"Variable {repeats[0]!r} occurs more than once in the arc "
             f"from {listing(sources)} to {listing(targets)}."
@@ -136,8 +149,9 @@ def checked_table(values: Any, sources: Names, targets: Names, states: StateMap,
     if not valid.all():
         row, column = np.argwhere(~valid)[0]
         raise InvalidInputError(
-            f"{subject}: the probability of {_event(row, targets, states)}{_given(column, sources, states)} "
-            f"is {table[row, column]}, but must be finite and not negative."
+            f"{subject}: the probability of {event_text(row, targets, states)}"
+            f"{given_text(column, sources, states)} is {table[row, column]}, "
+            "but must be finite and not negative."
         )
 
     with np.errstate(over="ignore"):
@@ -148,7 +162,7 @@ def checked_table(values: Any, sources: Names, targets: Names, states: StateMap,
             transposed = shape[0] == shape[1] and np.abs(table.sum(axis=1) - 1).max() <= SUM_TOLERANCE
             hint = " The table looks transposed." if transposed else ""
             raise InvalidInputError(
-                f"{subject}: the probabilities{_given(column, sources, states)} "
+                f"{subject}: the probabilities{given_text(column, sources, states)} "
                 f"sum to {totals[column]:.6g}, not 1.{hint}"
             )
     # Columns that are right to rounding stay as they are, so a table that is added again keeps its bits.
@@ -156,7 +170,15 @@ def checked_table(values: Any, sources: Names, targets: Names, states: StateMap,
     return table
 
 
-def _variables(given: Any, states: StateMap) -> Names:
+def checked_partial_table(
+    values: Array, silent: ArrayLike, sources: Names, targets: Names, states: StateMap, subject: str
+) -> Array:
+    """As `checked_table`, but the `silent` columns go unchecked and become NaN."""
+    table = checked_table(np.where(silent, 1 / len(values), values), sources, targets, states, subject)
+    return np.where(silent, np.nan, table)
+
+
+def checked_variables(given: Any, states: StateMap) -> Names:
     """Read one side of an arc: None, a bare name or a sequence of names."""
     if given is None:
         return ()
@@ -182,7 +204,7 @@ def _float_copy(values: Any, subject: str) -> Array:
     if hasattr(values, "to_numpy"):
         raise InvalidInputError(
             f"{subject}: the labels of a {type(values).__name__} would be ignored. "
-            "Put it in the order of the model's states and pass its .to_numpy()."
+            "Give it to add_table, or put it in the order of the model's states and pass its .to_numpy()."
         )
     try:
         array = np.asarray(values)
@@ -196,16 +218,16 @@ def _float_copy(values: Any, subject: str) -> Array:
     )
 
 
-def _event(index: int, variables: Names, states: StateMap) -> str:
+def event_text(index: int, variables: Names, states: StateMap) -> str:
     names, values = joined(variables), joined(joint_state(index, variables, states))
     return f"{names} = {values}" if len(variables) == 1 else f"({names}) = ({values})"
 
 
-def _given(column: int, sources: Names, states: StateMap) -> str:
-    return f" given {_event(column, sources, states)}" if sources else ""
+def given_text(column: int, sources: Names, states: StateMap) -> str:
+    return f" given {event_text(column, sources, states)}" if sources else ""
 
 
-def _repeats(names: Sequence[Hashable]) -> list[Hashable]:
+def repeated(names: Sequence[Hashable]) -> list[Hashable]:
     return [name for name, count in Counter(names).items() if count > 1]
 
 

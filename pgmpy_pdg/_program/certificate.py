@@ -43,8 +43,9 @@ def certify(problem: Problem, gamma: float, log_conditionals: Floats, multiplier
     score += gamma * _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses)
 
     # score(μ) − D(Q) = Σ w KL(μ(T|S) ‖ Q) + γ KL(μ ‖ μ_Q), which is summed here without cancellation.
-    log_dual_tables = problem.log_tables + multipliers / problem.betas[rows]
-    potentials = problem.alphas[rows] * log_dual_tables - (multipliers + problem.row_costs[rows]) / gamma
+    log_dual_tables = problem.log_tables + multipliers / np.where(problem.betas > 0, problem.betas, 1)[rows]
+    prices = multipliers + problem.costs_at(gamma)[rows]
+    potentials = problem.alphas[rows] * log_dual_tables - prices / gamma
     log_dual_conditionals, _ = normalise(problem.layout, potentials, False)
     log_separators = log_features[problem.layout.entry_separator]
     mismatch = divergence_terms(log_entries, log_separators + log_dual_conditionals).sum()
@@ -93,7 +94,8 @@ def _structural(
     cell_masses: Floats,
 ) -> float:
     arc_entropies = -_weighted_sum(problem.alphas[problem.cell_rows] * cell_masses, log_arc_conditionals)
-    return arc_entropies + _weighted_sum(np.exp(log_entries), log_conditionals)
+    silent_rows = float(problem.structural_costs[problem.cell_rows] @ cell_masses)
+    return arc_entropies + silent_rows + _weighted_sum(np.exp(log_entries), log_conditionals)
 
 
 def _admissible(problem: Problem, multipliers: Floats) -> Floats:

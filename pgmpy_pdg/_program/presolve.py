@@ -36,9 +36,11 @@ class Presolved:
     constant: float
 
 
-def presolve(terms: Sequence[Term], cardinalities: Sequence[int], *, ignore_alpha: bool) -> Presolved:
+def presolve(
+    terms: Sequence[Term], cardinalities: Sequence[int], *, ignore_alpha: bool, merge: bool = True
+) -> Presolved:
     """With `ignore_alpha`, for γ = 0, the result describes one minimiser of OInc among many."""
-    core, leaves = _remove_leaves(_merge_parallel(terms, cardinalities), ignore_alpha)
+    core, leaves = _remove_leaves(_merge_parallel(terms, cardinalities) if merge else terms, ignore_alpha)
     generated = {variable for leaf in leaves for variable in leaf.targets}
     variables = [variable for variable in range(len(cardinalities)) if variable not in generated]
     return Presolved(_split(variables, core), leaves, math.fsum(leaf.row_costs[0] for leaf in leaves))
@@ -52,7 +54,9 @@ def keep_whole(terms: Sequence[Term], cardinalities: Sequence[int]) -> Presolved
 def _merge_parallel(terms: Sequence[Term], cardinalities: Sequence[int]) -> list[Term]:
     groups = defaultdict(list)
     for term in terms:
-        groups[frozenset(term.sources), frozenset(term.targets)].append(term)
+        # A merged term has one weight for all its rows, so one with silent rows stays by itself.
+        apart = () if term.silent is None else term.arcs
+        groups[frozenset(term.sources), frozenset(term.targets), apart].append(term)
     return [_merge(group, cardinalities) if len(group) > 1 else group[0] for group in groups.values()]
 
 

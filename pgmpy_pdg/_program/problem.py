@@ -22,6 +22,7 @@ class Problem:
     alphas: Floats  # per row
     betas: Floats  # per row
     row_costs: Floats  # per row
+    structural_costs: Floats  # per row: what a silent one adds to SInc
     beta_range: tuple[float, float]  # of the terms' finite weights; (1, 1) if there are none
     possible: NDArray[np.bool_]  # per entry of the full tree: whether it was kept
     possible_cells: NDArray[np.bool_]  # the same per cell of the terms, taken in the order of their clusters
@@ -34,6 +35,9 @@ class Problem:
     def certain(self) -> NDArray[np.bool_]:
         """The rows that are constraints."""
         return np.isinf(self.betas)
+
+    def costs_at(self, gamma: float) -> Floats:
+        return self.row_costs + gamma * self.structural_costs
 
     def sum_rows(self, cell_values: Floats) -> Floats:
         return np.bincount(self.cell_rows, cell_values, len(self.betas)).astype(np.float64)
@@ -79,6 +83,7 @@ class Problem:
             self.alphas[rows],
             self.betas[rows],
             self.row_costs[rows],
+            self.structural_costs[rows],
             self.beta_range,
             possible,
             possible_cells,
@@ -99,10 +104,18 @@ def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Seq
         alphas=np.repeat([term.alpha for term in ordered], row_counts),
         betas=np.repeat([term.beta for term in ordered], row_counts),
         row_costs=np.concatenate([np.empty(0), *(term.row_costs for term in ordered)]),
+        structural_costs=np.zeros(sum(row_counts)),
         beta_range=(min(finite_betas), max(finite_betas)),
         possible=np.ones(layout.entry_start[-1], dtype=bool),
         possible_cells=np.ones(layout.cell_start[-1], dtype=bool),
     )
+    first = 0
+    for term in ordered:
+        if term.silent is not None:
+            rows = first + np.flatnonzero(term.silent)
+            problem.alphas[rows] = problem.betas[rows] = 0
+            problem.structural_costs[rows] = term.alpha * np.log(term.log_table.shape[1])
+        first += len(term.row_costs)
     return _drop_impossible(problem)
 
 

@@ -19,6 +19,9 @@ class Term:
     `log_table` has a row per joint source state, and its rows are normalised. A row that no distribution
     may enter has an infinite cost. `finite_beta` sums the weights that are not infinite, and so gives the
     scale of the costs. `arcs` numbers the model's arcs that the term stands for.
+
+    A `silent` row asserts nothing. It has no weights, and adds to SInc the most that it could, `α log |T|`,
+    so that it neither attracts mass nor breaks convexity. Its table is uniform.
     """
 
     sources: Scope
@@ -29,6 +32,7 @@ class Term:
     beta: float
     finite_beta: float
     arcs: tuple[int, ...]
+    silent: NDArray[np.bool_] | None = None  # per row, if any is
 
     @property
     def scope(self) -> Scope:

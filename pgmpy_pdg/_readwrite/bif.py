@@ -1,18 +1,23 @@
-"""Read BIF through pgmpy's `BIFReader`.
+"""Write BIF, and read it through pgmpy's `BIFReader`.
 
 On a file that it does not expect, that reader drops blocks or leaves zeros without a word. So it is given
 the file rewritten in one plain form, and what it returns is compared with what the file declared.
 """
 
+import itertools
+import re
 from collections.abc import Hashable
 
 import pyparsing
 from pgmpy.readwrite import BIFReader
 
+from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import Conditional, Names, joint_size
 from pgmpy_pdg._models.validation import checked_table
 from pgmpy_pdg._readwrite.bif_outline import Outline, outline_bif
 from pgmpy_pdg._readwrite.bif_syntax import error_at
+from pgmpy_pdg._readwrite.losses import network_arcs
+from pgmpy_pdg._readwrite.networks import as_model, spaced
 
 
 class _PlainBIFReader(BIFReader):
@@ -30,8 +35,7 @@ class _PlainBIFReader(BIFReader):
         return None, pyparsing.Suppress("table") + cells
 
 
-def read_bif(text: str) -> tuple[dict[Hashable, Names], list[Conditional]]:
-    """Return the states and the checked tables of a network, in the order of its declarations."""
+def read(text: str) -> ArcStore:
     outline = outline_bif(text)
     # The reader never sees a real name, so none can be taken for syntax or for its twin in another case.
     aliases = {variable: f"v{index}" for index, variable in enumerate(outline.states)}
@@ -49,7 +53,29 @@ def read_bif(text: str) -> tuple[dict[Hashable, Names], list[Conditional]]:
             raise error_at(line, f"pgmpy's BIFReader did not return the whole table of {variable}.")
         values = checked_table(values, parents, (variable,), states, f"Line {line}: The table of {variable}")
         tables.append(Conditional(parents, (variable,), values))
-    return states, tables
+    return as_model(states, tables)
+
+
+def write(model: ArcStore, extension: str) -> str:
+    arcs = network_arcs(model)
+    states = {variable: [_quoted(state) for state in names] for variable, names in model.states.items()}
+    lines = ["network unknown {", "}"]
+    for variable, names in states.items():
+        declaration = f"  type discrete [ {len(names)} ] {{ {', '.join(names)} }};"
+        lines += [f"variable {_quoted(variable)} {{", declaration, "}"]
+    for arc in arcs:
+        given = f" | {', '.join(map(_quoted, arc.sources))}" if arc.sources else ""
+        lines.append(f"probability ( {_quoted(arc.targets[0])}{given} ) {{")
+        for row, column in zip(
+            itertools.product(*map(states.__getitem__, arc.sources)), arc.values.T, strict=True
+        ):
+            lines.append(f"  {'(' + ', '.join(row) + ')' if row else 'table'} {spaced(column, ', ')};")
+        lines.append("}")
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(name: Hashable) -> str:
+    return str(name) if re.fullmatch(r"[\w.<>=+-]+", str(name)) else f'"{name}"'
 
 
 def _plain_bif(outline: Outline, aliases: dict[str, str]) -> str:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._models.validation import joined, listing
 from pgmpy_pdg._readwrite.bif_syntax import QUOTED, Block, Statement, error_at, split_blocks
+from pgmpy_pdg._readwrite.networks import NUMBER
 
 _TYPE = re.compile(r"type\s+discrete\s*\[\s*([0-9]{1,18})\s*\]\s*\{(.*)\}", re.DOTALL | re.IGNORECASE)
 _HEADING = re.compile(rf'\(((?:{QUOTED}|[^|"])*)(?:\|(.*))?\)', re.DOTALL)
 _ROW = re.compile(
     r"(?:\((?P<given>.*)\)|(?P<keyword>table|default)\b)(?P<cells>.*)", re.DOTALL | re.IGNORECASE
 )
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _UP_TO_COMMA = re.compile(rf"(?:{QUOTED}|[^,])+")
 _UP_TO_SPACE = re.compile(rf'{QUOTED}|[^\s"]+')
 # One short `default` line can stand for a table of any size.
@@ -167,8 +167,8 @@ def _parent_states(
 
 def _numbers(text: str, count: int, statement: Statement, variable: str) -> list[str]:
     cells = text.replace(",", " ").split()
-    if not all(map(_NUMBER.fullmatch, cells)):
-        wrong = next(cell for cell in cells if not _NUMBER.fullmatch(cell))
+    if not all(map(NUMBER.fullmatch, cells)):
+        wrong = next(cell for cell in cells if not NUMBER.fullmatch(cell))
         raise error_at(statement.line, f"{wrong!r} in the table of {variable} is not a number.")
     if len(cells) != count:
         hint = " Decimals need a point, not a comma." if len(cells) > count and "." not in text else ""

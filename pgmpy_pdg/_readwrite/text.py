@@ -27,6 +27,10 @@ def read_text(path: Path) -> str:
             data = gzip.decompress(data)
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise InvalidInputError(f"The gzip data is damaged or cut short ({error}).") from error
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

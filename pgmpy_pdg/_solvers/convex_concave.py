@@ -73,7 +73,9 @@ class _Milestones:
 
 def concave_rows(problem: Problem, gamma: float) -> NDArray[np.bool_]:
     # The margin lets γ = β/α count as convex, however that quotient was rounded.
-    return (gamma * problem.alphas > problem.betas * (1 + 1e-12)) | (problem.betas == 0)
+    return (gamma * problem.alphas > problem.betas * (1 + 1e-12)) | (
+        (problem.betas == 0) & (problem.alphas > 0)
+    )
 
 
 def solve_locally(

@@ -1,4 +1,4 @@
-"""Linear programs over the distributions that follow every table of a problem exactly.
+"""Linear programs over the distributions that follow every certain row of a problem exactly.
 
 Each unknown is a probability in units of an upper bound on it, so that the solver's absolute tolerances
 still resolve an event that is rare in all those distributions.
@@ -122,13 +122,15 @@ def _constraints(
     log_scales = np.full(layout.separator_start[-1], -np.inf)
     np.maximum.at(log_scales, equations, log_sizes)
     values = signs * np.exp(log_sizes - log_scales[equations])
+    held = ~np.isin(equations, cells[~problem.certain[problem.cell_rows]])
     shape = len(log_scales), len(entries) + len(log_row_units)
-    return sparse.csc_array((values, (equations, unknowns)), shape=shape), log_scales
+    return sparse.csc_array((values[held], (equations[held], unknowns[held])), shape=shape), log_scales
 
 
 def _upper_bounds(problem: Problem) -> tuple[Floats, Floats]:
     """Log upper bounds on the entries' and the rows' probabilities, spread until they hardly fall."""
     layout, rows = problem.layout, problem.cell_rows
+    held = np.flatnonzero(problem.certain[rows])
     feature_count = layout.separator_start[-1]
     linked = np.repeat(np.arange(problem.entry_count), np.diff(layout.link_start))
     log_entries, log_rows = np.zeros(problem.entry_count), np.zeros(len(problem.betas))
@@ -138,8 +140,8 @@ def _upper_bounds(problem: Problem) -> tuple[Floats, Floats]:
         from_parents[len(rows)] = 0  # The root's state is certain.
         from_below[: len(rows)] = 0
         log_features = np.minimum(from_parents, from_below)
-        np.minimum.at(log_rows, rows, log_features[: len(rows)] - problem.log_tables)
-        log_features[: len(rows)] = log_rows[rows] + problem.log_tables
+        np.minimum.at(log_rows, rows[held], log_features[held] - problem.log_tables[held])
+        log_features[held] = log_rows[rows[held]] + problem.log_tables[held]
         lowered = np.minimum(log_entries, log_features[layout.entry_separator])
         np.minimum.at(lowered, linked, log_features[layout.links])
         fall, log_entries = (log_entries - lowered).max(), lowered

@@ -51,7 +51,8 @@ class Programs:
         certain = problem.certain[rows]
         structural = gamma * problem.alphas[rows]
         weights = np.where(certain, 0, np.maximum(problem.betas[rows] - structural, 0))
-        objective = (problem.row_costs[rows] - (weights + structural) * problem.log_tables) @ self._cells
+        prices = problem.costs_at(gamma)[rows] - (weights + structural) * problem.log_tables
+        objective = prices @ self._cells
         if (weighted := weights > 0).any():
             objective += weights[weighted] @ cp.rel_entr(self._cells[weighted], self._cell_rows[weighted])
         if gamma:
@@ -74,7 +75,8 @@ class Programs:
             row_prices[rows] @ self._cells <= row_prices @ np.exp(log_rows) + _SLACK * problem.beta_range[0],
         ]
         log_tables = np.where(observed, log_frozen, problem.log_tables)
-        objective = self._negative_entropy - (problem.alphas[rows] * log_tables) @ self._cells
+        prices = problem.structural_costs[rows] - problem.alphas[rows] * log_tables
+        objective = self._negative_entropy + prices @ self._cells
         return cp.Problem(cp.Minimize(objective), constraints)
 
     def log_conditionals(self) -> Floats:
@@ -85,7 +87,7 @@ class Programs:
         """The dual solution of `lowest_score` in the certificate's form, up to a constant in each row."""
         problem, rows = self._problem, self._problem.cell_rows
         prices = gamma * problem.alphas[rows] * problem.log_tables - self._cell_definition.dual_value
-        shares = 1 - gamma * (problem.alphas / problem.betas)[rows] if gamma else np.ones(len(rows))
+        shares = 1 - gamma * (problem.alphas / np.where(problem.betas > 0, problem.betas, 1))[rows]
         # A row with β = γα has no multiplier of its own, nor any effect on the bound.
         multipliers = np.divide(prices, shares, out=np.zeros(len(rows)), where=shares > 1e-9)
         return multipliers - problem.sum_rows(np.exp(problem.log_tables) * multipliers)[rows]

@@ -27,7 +27,8 @@ _LARGEST_PLAIN_RESIDUAL = 5.0
 def product_of_tables(problem: Problem, gamma: float) -> Iterate:
     """The exact optimum when every β is γα: the normalised product of the tables, each to its power α."""
     rows = problem.cell_rows
-    potentials = problem.alphas[rows] * problem.log_tables - problem.row_costs[rows] / gamma
+    costs = problem.row_costs / gamma + problem.structural_costs
+    potentials = problem.alphas[rows] * problem.log_tables - costs[rows]
     log_conditionals, _ = normalise(problem.layout, potentials, False)
     log_ratios = problem.arc_conditionals(log_conditionals)[0] - problem.log_tables
     # A table's sum is off by rounding. Left in the ratios, that would act as a cost and grow as 1/γ.
@@ -51,6 +52,10 @@ def newton_step(
     return (moved, size) if size < np.inf else (iterate, np.inf)
 
 
+def system_at(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> System:
+    return _linearise(problem.layout, _objective(problem, betas, gamma), iterate, Tactics())
+
+
 def mismatch(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> float:
     """How far μ is from μ_Q. A step in rows too rare to count in its size can still bring them to life."""
     induced = _induced(problem.layout, _objective(problem, betas, gamma), iterate)
@@ -59,7 +64,7 @@ def mismatch(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) ->
 
 def _objective(problem: Problem, betas: Floats, gamma: float) -> Objective:
     convex_betas = np.maximum(betas, gamma * problem.alphas)
-    return Objective(problem.log_tables, problem.alphas, convex_betas, problem.row_costs, float(gamma))
+    return Objective(problem.log_tables, problem.alphas, convex_betas, problem.costs_at(gamma), float(gamma))
 
 
 @kernel

@@ -1,0 +1,168 @@
+"""What each command does. Each returns the text to print."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from argparse import Namespace
+from collections.abc import Collection, Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
+from pgmpy_pdg._models.store import counted
+from pgmpy_pdg._models.validation import joined
+from pgmpy_pdg._pictures import dot
+from pgmpy_pdg._readwrite.files import bnlearn_files
+
+if TYPE_CHECKING:
+    from pgmpy_pdg._inference.engine import ConvexPDGInference
+
+
+def query(arguments: Namespace) -> str:
+    model = _united(arguments.models)
+    states = model.states
+    variables = list(dict.fromkeys(_named(text, states) for text in arguments.variable))
+    evidence = _evidence(arguments.evidence, states)
+    infer = _engine(model, arguments)
+    factors = infer.query(variables, evidence, joint=False)
+    marginals = {
+        str(v): dict(zip(map(str, states[v]), factors[v].values.tolist(), strict=True)) for v in variables
+    }
+    if arguments.json:
+        return _json({"marginals": marginals, "inconsistency": infer.inconsistency()})
+    rows = [[v, state, f"{p:.6f}"] for v, marginal in marginals.items() for state, p in marginal.items()]
+    return f"{_columns(['variable', 'state', 'probability'], rows)}\n\n{_inconsistency(infer)}"
+
+
+def conflicts(arguments: Namespace) -> str:
+    infer = _engine(_united(arguments.models), arguments)
+    frame = infer.conflicts(arguments.arc)
+    records = frame.to_dict("records")
+    if arguments.arc is not None:
+        labels = [label if frame.index.nlevels > 1 else (label,) for label in frame.index]
+        names = list(map(str, frame.index.names))
+        given = [{"states": dict(zip(names, map(str, label), strict=True))} for label in labels]
+        records = [own | record for own, record in zip(given, records, strict=True)]
+    else:
+        names, labels = [], [()] * len(frame)
+    if arguments.json:
+        return _json({"conflicts": records, "inconsistency": infer.inconsistency()})
+    rows = [
+        [*map(str, label), *map(_shown, row)] for label, row in zip(labels, frame.to_numpy(), strict=True)
+    ]
+    return f"{_columns([*names, *frame.columns], rows)}\n\n{_inconsistency(infer)}"
+
+
+def draw(arguments: Namespace) -> str:
+    model = _united(arguments.models)
+    shares = None if arguments.plain else dict(_engine(model, arguments).conflicts().to_numpy()[:, :2])
+    text = dot.to_dot(model, shares)
+    if arguments.output is None:
+        return text.rstrip()
+    dot.draw(text, arguments.output)
+    return ""
+
+
+def convert(arguments: Namespace) -> str:
+    _united(arguments.models).save(arguments.output)
+    return ""
+
+
+def info(arguments: Namespace) -> str:
+    model = _united(arguments.models)
+    variables = {str(variable): list(map(str, names)) for variable, names in model.states.items()}
+    arcs = [
+        {
+            "name": a.name,
+            "sources": [*map(str, a.sources)],
+            "targets": [*map(str, a.targets)],
+            "alpha": a.alpha,
+            "beta": a.beta,
+        }
+        for a in model.arcs
+    ]
+    if arguments.json:
+        return _json({"variables": variables, "arcs": arcs})
+    return "\n\n".join(
+        [
+            f"{counted(len(variables), 'variable')} and {counted(len(arcs), 'arc')}",
+            _columns(["variable", "states"], [[name, joined(states)] for name, states in variables.items()]),
+            _columns(
+                ["arc", "alpha", "beta"], [[a.name, _shown(a.alpha), _shown(a.beta)] for a in model.arcs]
+            ),
+        ]
+    )
+
+
+def _united(names: Sequence[str]) -> ProbabilisticDependencyGraph:
+    union = ProbabilisticDependencyGraph()
+    for name in names:
+        if os.path.isfile(os.path.expanduser(name)):
+            model = ProbabilisticDependencyGraph.load(name)
+        elif name in bnlearn_files():
+            model = ProbabilisticDependencyGraph.from_bnlearn(name)
+        else:
+            hint = "" if "." in name else f" The networks are {joined(sorted(bnlearn_files()))}."
+            raise InvalidInputError(f"{name}: There is no such file or bnlearn network.{hint}")
+        try:
+            union += model
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{name}: {error}") from None
+    return union
+
+
+def _engine(model: ProbabilisticDependencyGraph, arguments: Namespace) -> ConvexPDGInference:
+    from pgmpy_pdg._inference.engine import ConvexPDGInference  # takes seconds
+
+    return ConvexPDGInference(model, arguments.gamma)
+
+
+def _named(text: str, names: Collection[Hashable]) -> Hashable:
+    """The name that prints as this text. If none does, the engine's error says so."""
+    return text if text in names else next((name for name in names if str(name) == text), text)
+
+
+def _evidence(pairs: Sequence[str], states: dict[Hashable, list[Hashable]]) -> dict[Hashable, Hashable]:
+    evidence: dict[Hashable, Hashable] = {}
+    for pair in pairs:
+        # Either name can hold an equals sign of its own, as in child's "CO2Report=>=7.5".
+        splits = [
+            (_named(pair[:i].strip(), states), pair[i + 1 :].strip()) for i, c in enumerate(pair) if c == "="
+        ]
+        if not splits:
+            raise InvalidInputError(f"Evidence is written VAR=STATE, not {pair!r}.")
+        variable, text = next((split for split in splits if split[0] in states), splits[0])
+        state = _named(text, states.get(variable, ()))
+        if evidence.setdefault(variable, state) != state:
+            raise InvalidInputError(f"The evidence gives {variable!r} two states.")
+    return evidence
+
+
+def _inconsistency(infer: ConvexPDGInference) -> str:
+    return f"inconsistency: {_shown(infer.inconsistency())} nats"
+
+
+def _shown(value: Any) -> str:
+    return f"{round(value, 9) + 0.0:.6g}" if isinstance(value, float) else str(value)
+
+
+def _columns(header: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in [header, *rows])
+
+
+def _json(value: Any) -> str:
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity. They are written as in a model's file."""
+    if isinstance(value, dict):
+        return {key: _finite(own) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_finite(own) for own in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "inf"
+    return value

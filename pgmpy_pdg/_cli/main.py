@@ -1,0 +1,112 @@
+"""Parse the command line, and turn each mistake into one line. Nothing slow is imported before that."""
+
+import argparse
+import math
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from pgmpy_pdg._errors import PDGError
+
+_PROGRAM = "pgmpy-pdg"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _tell("error", f"{message} (see {self.prog} --help)")
+        sys.exit(2)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            from pgmpy_pdg._cli import commands
+
+            _print(getattr(commands, arguments.command)(arguments))
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        return 1
+    except (PDGError, ImportError, MemoryError) as error:
+        _tell("error", str(error) or "The memory ran out.")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _print(text: str) -> None:
+    if text:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"{_PROGRAM}: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _tell("warning", message)
+
+
+def _gamma(text: str) -> float | str:
+    try:
+        if text == "0+" or 0 <= float(text) < math.inf:
+            return text if text == "0+" else float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be 0+ or a number >= 0, not {text!r}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog=_PROGRAM, description="Reconcile probability tables that overlap, cycle and conflict."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *, solves: bool, prints: bool) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        own.add_argument(
+            "models", nargs="+", metavar="MODEL", help="a file or a bnlearn name; several are united"
+        )
+        if solves:
+            own.add_argument(
+                "--gamma",
+                type=_gamma,
+                default="0+",
+                metavar="G",
+                help="the weight of structure (default: 0+)",
+            )
+        if prints:
+            own.add_argument("--json", action="store_true", help="print JSON")
+        return own
+
+    query = command("query", "print the marginals of some variables", solves=True, prints=True)
+    query.add_argument(
+        "-v", "--variable", action="append", required=True, metavar="VAR", help="can be repeated"
+    )
+    query.add_argument(
+        "-e", "--evidence", action="append", default=[], metavar="VAR=STATE", help="can be repeated"
+    )
+    conflicts = command("conflicts", "print each arc's share of the inconsistency", solves=True, prints=True)
+    conflicts.add_argument("--arc", metavar="NAME", help="print this arc's table beside what was concluded")
+    draw = command("draw", "draw the graph, with its conflicts in colour", solves=True, prints=False)
+    draw.add_argument("-o", "--output", metavar="FILE", help=".png, .svg, .pdf or .dot (default: print DOT)")
+    draw.add_argument("--plain", action="store_true", help="do not solve, and use no colour")
+    convert = command("convert", "save the model in another format", solves=False, prints=False)
+    convert.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help=".json, .bif, .xmlbif, .net, .xdsl, .uai or .csv, and optionally .gz",
+    )
+    command("info", "list the variables and the arcs", solves=False, prints=True)
+    return parser

@@ -1,0 +1,245 @@
+"""The variables and arcs of a graph, and the edits that everything else is built on."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Hashable, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models import validation
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class ArcStore:
+    def __init__(self) -> None:
+        self._states: dict[Hashable, Names] = {}
+        self._arcs: dict[str, Arc] = {}
+        # These two keep adding and finding an arc independent of the model's size.
+        self._arc_names_by_target: dict[Hashable, dict[str, None]] = {}
+        self._last_number_by_stem: dict[str, int] = {}
+
+    @property
+    def states(self) -> dict[Hashable, list[Hashable]]:
+        """A copy of each variable's states, in the order in which the variables were added."""
+        return {variable: list(names) for variable, names in self._states.items()}
+
+    @property
+    def arcs(self) -> tuple[Arc, ...]:
+        """The arcs, in the order in which they were added."""
+        return tuple(self._arcs.values())
+
+    def nodes(self) -> list[Hashable]:
+        """Return the variables, in the order in which they were added."""
+        return list(self._states)
+
+    def edges(self) -> list[tuple[Hashable, Hashable]]:
+        """Return each (source, target) pair that some arc joins, once."""
+        pairs = ((source, target) for arc in self.arcs for source in arc.sources for target in arc.targets)
+        return list(dict.fromkeys(pairs))
+
+    def add_variable(self, name: Hashable, states: int | Iterable[Hashable]) -> None:
+        """Add a variable. Adding it again with the same states, in any order, does nothing.
+
+        Parameters
+        ----------
+        name : hashable
+            Anything but None.
+        states : list or int
+            The names of the states, or their number n for the states 0 to n - 1.
+
+        Raises
+        ------
+        InvalidInputError
+            If there is no state, a state repeats, or the variable exists with other states.
+        """
+        names = validation.checked_states(name, states)
+        validation.require_same_states(name, self._states.setdefault(name, names), names, "this call")
+
+    def add_arc(
+        self,
+        sources: Hashable | Iterable[Hashable],
+        targets: Hashable | Iterable[Hashable],
+        values: ArrayLike,
+        alpha: float = 1.0,
+        beta: float = 1.0,
+        name: str | None = None,
+    ) -> str:
+        """Add the table P(targets | sources), beside any arcs that these variables already have.
+
+        Parameters
+        ----------
+        sources, targets : list of variables, or one variable
+            Distinct variables of the model. `sources` may be empty.
+        values : array_like
+            As in a `TabularCPD`: a row per joint target state and a column per joint source state, the
+            last variable varying fastest. With no sources a flat list will do. The table is copied, and
+            columns within 0.01 of summing to 1 are normalised.
+        alpha : float
+            Confidence that a mechanism of its own generates the targets from the sources: finite, >= 0.
+        beta : float
+            Confidence in the numbers: >= 0, and ``math.inf`` makes them a constraint.
+        name : str, optional
+            By default like ``"A, B -> C"``, or ``"A, B -> C #2"`` if that is taken.
+
+        Returns
+        -------
+        str
+            The arc's name.
+
+        Raises
+        ------
+        InvalidInputError
+            If a variable is unknown or repeated, the name is taken, or a weight or the table is invalid.
+        """
+        source_names, target_names = validation.checked_scope(sources, targets, self._states)
+        name = self._checked_name(name) or default_name(source_names, target_names)
+        subject = f"Arc {name!r}"
+        alpha, beta = validation.checked_weights(alpha, beta, subject)
+        table = validation.checked_table(values, source_names, target_names, self._states, subject)
+        return self._insert(Arc(self._free_name(name), source_names, target_names, table, alpha, beta))
+
+    def get_arc(self, name: str) -> Arc:
+        """Return the arc with this name.
+
+        Raises
+        ------
+        InvalidInputError
+            If there is none.
+        """
+        validation.require_known(name, self._arcs, "arc")
+        return self._arcs[name]
+
+    def set_weights(self, name: str, *, alpha: float | None = None, beta: float | None = None) -> None:
+        """Change the weights of an arc. `Arc` objects that were handed out earlier keep the old ones.
+
+        Parameters
+        ----------
+        name : str
+            The arc's name.
+        alpha, beta : float, optional
+            As in `add_arc`. A weight that is left out stays as it is.
+        """
+        arc = self.get_arc(name)
+        alpha, beta = validation.checked_weights(
+            arc.alpha if alpha is None else alpha, arc.beta if beta is None else beta, f"Arc {name!r}"
+        )
+        self._arcs[name] = replace(arc, alpha=alpha, beta=beta)
+
+    def set_values(self, name: str, values: ArrayLike) -> None:
+        """Replace the table of an arc, which keeps its name, weights and place.
+
+        Parameters
+        ----------
+        name : str
+            The arc's name.
+        values : array_like
+            As in `add_arc`.
+        """
+        arc = self.get_arc(name)
+        table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
+        self._arcs[name] = replace(arc, values=table, log_total=0.0)
+
+    def remove_arc(self, name: str) -> None:
+        """Remove the arc with this name. Its variables stay.
+
+        Raises
+        ------
+        InvalidInputError
+            If there is none.
+        """
+        for target in self.get_arc(name).targets:
+            del self._arc_names_by_target[target][name]
+        del self._arcs[name]
+
+    def copy(self) -> Self:
+        """Return a graph with the same variables and arcs, which can be edited apart from this one."""
+        graph = type(self)()
+        graph._states.update(self._states)
+        graph._last_number_by_stem.update(self._last_number_by_stem)
+        for arc in self.arcs:
+            graph._insert(arc)
+        return graph
+
+    def __add__(self, other: ArcStore) -> Self:
+        """Return the union: every variable and every arc of both graphs.
+
+        States are matched by name and keep the left graph's order. An arc of the right graph whose name
+        the left one uses is numbered, as in ``"A -> B #2"``.
+
+        Raises
+        ------
+        InvalidInputError
+            If the graphs give a variable different sets of states.
+        """
+        if not isinstance(other, ArcStore):
+            return NotImplemented
+        union = self.copy()
+        for variable, names in other._states.items():
+            ours = union._states.setdefault(variable, names)
+            validation.require_same_states(variable, ours, names, "the other model")
+        for arc in other.arcs:
+            values = reorder_states(arc.values, arc.targets + arc.sources, other._states, union._states)
+            union._insert(replace(arc, name=union._free_name(arc.name, reserved=other._arcs), values=values))
+        return union
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self._states), 'variable')} and {counted(len(self._arcs), 'arc')}"
+        names = f": {validation.listing(self._arcs)}" if self._arcs else ""
+        return f"<{type(self).__name__} with {sizes}{names}>"
+
+    def _extend(
+        self, new_states: dict[Hashable, Names], tables: Iterable[Conditional], alpha: float, beta: float
+    ) -> list[str]:
+        """Add variables and tables that have been checked, so that nothing can fail halfway."""
+        self._states.update(new_states)
+        names = []
+        for sources, targets, values, log_total in tables:
+            name = self._free_name(default_name(sources, targets))
+            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta, log_total)))
+        return names
+
+    def _insert(self, arc: Arc) -> str:
+        self._arcs[arc.name] = arc
+        for target in arc.targets:
+            self._arc_names_by_target.setdefault(target, {})[arc.name] = None
+        return arc.name
+
+    def _checked_name(self, name: Any) -> str | None:
+        if name is not None and not (isinstance(name, str) and name):
+            raise InvalidInputError(f"An arc's name must be a string that is not empty, not {name!r}.")
+        if name in self._arcs:
+            raise InvalidInputError(f"The model already has an arc {name!r}.")
+        return name
+
+    def _free_name(self, wanted: str, reserved: Container[str] = ()) -> str:
+        """Return `wanted` if no arc has it, or else a numbered form that is neither used nor reserved."""
+        if wanted not in self._arcs:
+            return wanted
+        stem = re.sub(r" #\d+$", "", wanted)
+        number = self._last_number_by_stem.get(stem, 1) + 1
+        while (name := f"{stem} #{number}") in self._arcs or name in reserved:
+            number += 1
+        self._last_number_by_stem[stem] = number
+        return name
+
+    def _arcs_into(self, variable: Hashable) -> list[Arc]:
+        validation.require_known(variable, self._states, "variable")
+        return [self._arcs[name] for name in self._arc_names_by_target.get(variable, ())]
+
+
+def default_name(sources: Names, targets: Names) -> str:
+    arrow = f"{validation.joined(sources)} ->" if sources else "->"
+    return f"{arrow} {validation.joined(targets)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

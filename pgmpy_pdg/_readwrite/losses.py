@@ -1,0 +1,78 @@
+"""Say what saving a model in some format would lose."""
+
+import re
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.store import ArcStore, default_name
+from pgmpy_pdg._models.validation import listing
+from pgmpy_pdg._readwrite.networks import Family, spaced
+
+
+def network_arcs(model: ArcStore, *, named: bool = True) -> list[Arc]:
+    """The arc of each variable, if the model is a Bayesian network."""
+    arcs = []
+    for variable in model.nodes():
+        own = model._arcs_into(variable)
+        if len(own) != 1:
+            raise InvalidInputError(f"It needs one table for {variable!r}, and the model has {len(own)}.")
+        if len(own[0].targets) > 1:
+            raise InvalidInputError(f"Arc {own[0].name!r} has several targets.")
+        if own[0].silent.any():
+            raise InvalidInputError(f"Arc {own[0].name!r} has source states at which it asserts nothing.")
+        arcs += own
+    try:
+        TopologicalSorter({arc.targets[0]: arc.sources for arc in arcs}).prepare()
+    except CycleError as error:
+        raise InvalidInputError(f"The variables {listing(error.args[1][1:])} form a cycle.") from None
+    require_plain(model, named=named)
+    return arcs
+
+
+def network_families(model: ArcStore, *, named: bool = True) -> list[Family]:
+    return [
+        Family(str(arc.targets[0]), tuple(map(str, arc.sources)), spaced(arc.values.T).split())
+        for arc in network_arcs(model, named=named)
+    ]
+
+
+def require_plain(model: ArcStore, *, named: bool = True) -> None:
+    """Raise unless the arcs are mere tables, and all names are strings where the format has names."""
+    for arc in model.arcs:
+        if (arc.alpha, arc.beta) != (1, 1):
+            raise InvalidInputError(
+                f"Arc {arc.name!r} would lose alpha = {arc.alpha:g}, beta = {arc.beta:g}."
+            )
+        if arc.name != default_name(arc.sources, arc.targets):
+            raise InvalidInputError(f"Arc {arc.name!r} would lose its name.")
+    for variable, states in model.states.items() if named else ():
+        if others := [name for name in (variable, *states) if not isinstance(name, str)]:
+            raise InvalidInputError(f"The names {listing(others)} of {variable!r} would become strings.")
+
+
+def require_identifiers(names: list[str]) -> None:
+    if others := [name for name in names if not re.fullmatch(r"[\w-]+", name)]:
+        raise InvalidInputError(
+            f"It allows only letters, digits, '_' and '-' in the names {listing(others)}."
+        )
+
+
+def require_same_model(model: ArcStore, again: ArcStore) -> None:
+    """Raise unless a model that was read back has all of the original, with its arcs in any order."""
+    states, arcs = again.states, {arc.name: arc for arc in again.arcs}
+    for variable, names in model.states.items():
+        if states.get(variable) != names:
+            raise InvalidInputError(
+                f"Variable {variable!r} would not keep its name and states {listing(names)}."
+            )
+    for arc in model.arcs:
+        read = arcs.get(arc.name)
+        if (
+            read is None
+            or read._all_but_values() != arc._all_but_values()
+            or not np.allclose(read.values, arc.values, rtol=1e-15, atol=0, equal_nan=True)
+        ):
+            raise InvalidInputError(f"Arc {arc.name!r} would not be read back as it is.")

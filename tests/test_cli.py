@@ -1,0 +1,131 @@
+"""The command `pgmpy-pdg`."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pgmpy.inference import VariableElimination
+
+from pgmpy_pdg import ProbabilisticDependencyGraph
+from pgmpy_pdg._cli.main import main
+from tests.builders import as_network, graph
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("first.csv").write_text("Side,probability\nheads,0.9\ntails,0.1\n")
+    Path("second.csv").write_text("Side,count\ntails,5\nheads,5\n")
+    Path("bad.bif").write_text("variable")
+
+    def run(line):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_query_equals_pgmpy(run):
+    code, out, err = run("query child -v Disease -v Age -e CO2Report=>=7.5 -e LowerBodyO2=<5 --json")
+    child = as_network(ProbabilisticDependencyGraph.from_bnlearn("child"))
+    theirs = VariableElimination(child).query(["Disease"], {"CO2Report": ">=7.5", "LowerBodyO2": "<5"})
+    answer = json.loads(out)
+    assert (code, err, list(answer), list(answer["marginals"])) == (
+        0,
+        "",
+        ["marginals", "inconsistency"],
+        ["Disease", "Age"],
+    )
+    assert answer["marginals"]["Disease"] == pytest.approx(
+        dict(zip(theirs.state_names["Disease"], theirs.values, strict=True))
+    )
+
+
+def test_models_are_united(run):
+    assert run("query first.csv second.csv -v Side")[1].split("\n") == [
+        "variable  state  probability",
+        "Side      heads  0.750000",
+        "Side      tails  0.250000",
+        "",
+        "inconsistency: 0.223144 nats",
+        "",
+    ]
+    assert "0.900000" in run("query first.csv second.csv -v Side --gamma 1")[1]
+
+
+def test_names_that_are_numbers(run):
+    graph({0: 2, 1: 2}, (0, 1, [[0.9, 0.2], [0.1, 0.8]])).save("numbers.json")
+    assert json.loads(run("query numbers.json -v 1 -e 0=1 --json")[1])["marginals"]["1"] == pytest.approx(
+        {"0": 0.2, "1": 0.8}
+    )
+
+
+def test_conflicts(run):
+    answer = json.loads(run("conflicts first.csv second.csv --json")[1])
+    assert [row["arc"] for row in answer["conflicts"]] == ["-> Side #2", "-> Side"]
+    assert sum(row["inconsistency"] for row in answer["conflicts"]) == pytest.approx(answer["inconsistency"])
+    graph({"X": 2}, ([], "X", [0.3, 0.7], 1, float("inf"), "prior")).save("a.json")
+    assert run("conflicts a.json")[1].splitlines()[1].split() == ["prior", "0", "0", "1", "inf"]
+    assert run("conflicts a.json --arc prior")[1].splitlines()[1].split() == ["0", "0.3", "0.3", "1", "0"]
+    assert json.loads(run("conflicts a.json --arc prior --json")[1])["conflicts"][1]["states"] == {"X": "1"}
+
+
+def test_convert_info_and_draw(run):
+    assert run("convert asia first.csv -o both.json") == (0, "", "")
+    assert run("info both.json")[1].startswith("9 variables and 9 arcs")
+    assert json.loads(run("info both.json --json")[1])["variables"]["Side"] == ["heads", "tails"]
+    assert "nats" in run("draw both.json second.csv")[1]
+    assert "nats" not in run("draw both.json second.csv --plain")[1]
+    assert run("draw both.json -o a.png")[0] == 0
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("default::pgmpy_pdg.AccuracyWarning")
+def test_a_warning_is_one_line(run):
+    code, _, err = run("query first.csv second.csv -v Side --gamma 0.5")
+    assert (code, err) == (0, "")
+    graph({"X": 2}, ([], "X", [0.3, 0.7], 2)).save("a.json")
+    code, _, err = run("query a.json -v X --gamma 3")
+    assert (code, err.count("\n")) == (0, 1)
+    assert err.startswith("pgmpy-pdg: warning: gamma = 3")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "COMMAND"),
+        ("query asia", "-v"),
+        ("query asia -v lung --gamma -1", "0+ or a number"),
+        ("query azia -v lung", "no such file or bnlearn network"),
+        ("query asia -v lungs", "Did you mean 'lung'"),
+        ("query asia -v lung -e smoke", "VAR=STATE"),
+        ("query asia -v lung -e smoke=maybe", "no state 'maybe'"),
+        ("query asia -v lung -e smoke=yes -e smoke=no", "two states"),
+        ("query asia -v tub -e lung=yes -e either=no", "probability zero"),
+        ("conflicts asia --arc none", "no arc 'none'"),
+        ("info bad.bif", "bad.bif: The file holds no network"),
+        ("info .", "no such file"),
+        ("convert first.csv second.csv -o a.bif", "cannot hold"),
+        ("convert asia -o nowhere/a.json", "nowhere/a.json"),
+        ("draw asia -o a.doc", "extension of a picture"),
+    ],
+)
+def test_a_mistake_is_one_line(run, line, cause):
+    code, out, err = run(line)
+    assert (code != 0, out, err.count("\n")) == (True, "", 1)
+    assert cause in err
+
+
+def test_help_imports_no_library():
+    command = [sys.executable, "-X", "importtime", "-m", "pgmpy_pdg", "query", "--help"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert "--evidence" in done.stdout
+    assert "argparse" in done.stderr
+    assert "numpy" not in done.stderr

@@ -1,0 +1,290 @@
+"""Saving and loading, in every format but for the details of BIF."""
+
+import datetime
+import gzip
+import json
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pgmpy.factors.discrete import DiscreteFactor
+from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork
+
+from pgmpy_pdg import ConvexPDGInference, InvalidInputError, ProbabilisticDependencyGraph
+from tests.builders import as_network, graph, random_graph, silenced
+
+INPUTS = Path(__file__).parent / "inputs"
+LEAK = [[0.9, 0.5, 0.2, 0.05], [0.1, 0.5, 0.8, 0.95]]
+NAMED_FORMATS = ["bif", "xmlbif", "net", "xdsl"]
+load = ProbabilisticDependencyGraph.load
+
+
+def saved(pdg, path):
+    pdg.save(path)
+    return load(path)
+
+
+def written(path, text):
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def odd_model():
+    """The model of `inputs/version-1.json`."""
+    when = [datetime.date(2020, 1, 2), datetime.datetime(2020, 1, 2, 3), pd.Timestamp("2021-01-02 03:04Z")]
+    states = [None, True, 2, 2.5, -math.inf, "2", (1, ("a", None)), 'é"\n\ufeff', pd.Interval(0, 1.5), *when]
+    pdg = graph({("a", 1): states, 7: 2, "free": ["only"]})
+    pdg.add_arc([], [("a", 1)], np.full(12, 1 / 12), alpha=0.1, beta=math.inf, name="prior\n✓")
+    pdg.add_arc([], 7, [1e-300, 1], alpha=0, beta=0)
+    pdg.add_table(pd.DataFrame({7: [0, 0], "Y": ["u", "v"], "n": [1, 2]}), beta="count")
+    network = DiscreteMarkovNetwork([("P", "Q")])
+    network.add_factors(DiscreteFactor(["P", "Q"], [2, 2], [1, 2, 3, 4]))
+    return pdg + ProbabilisticDependencyGraph.from_markov_network(network)
+
+
+@pytest.mark.parametrize("name", ["model.json", "MODEL.JSON.GZ"])
+def test_json_is_exact(tmp_path, name):
+    for pdg in odd_model(), silenced(random_graph(0, zeros=0.2, rare=0.2), 0), ProbabilisticDependencyGraph():
+        again = saved(pdg, tmp_path / name)
+        assert (again.arcs, repr(again.states)) == (pdg.arcs, repr(pdg.states))
+    data = (tmp_path / name).read_bytes()
+    assert json.loads(gzip.decompress(data) if name.endswith("GZ") else data)["version"] == 1
+
+
+def test_a_file_of_version_one_opens_whole():
+    pdg = load(INPUTS / "version-1.json")
+    assert (pdg.arcs, repr(pdg.states)) == (odd_model().arcs, repr(odd_model().states))
+
+
+def test_weights_given_to_load_replace_the_files():
+    pdg = load(INPUTS / "version-1.json", beta=2)
+    assert [(arc.alpha, arc.beta) for arc in pdg.arcs] == [(0.1, 2), (0, 2), (1, 2), (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "format version 2"),
+        ('"format": "pgmpy-pdg"', '"format": "other"', "holds no model"),
+        ('"beta"', '"betta"', "field 'betta'"),
+        ('"beta": 1.0', '"beta": Infinity', 'written "inf"'),
+        ('"beta": 1.0', '"beta": 1.0, "beta": 2.0', "'beta' twice"),
+        ("[0.25]", "[null]", "is nan"),
+        ("[0.25]", '["0.25"]', "numbers or null"),
+        ("[0.25]", "[0.5]", "sum to 1.25"),
+        ("[0.25],", "[0.25]", "Line 16, column 9"),
+        ("[0, 1]", '[0, {"set": 1}]', "is not a name"),
+        ("[0, 1]", "[" * 5000 + "]" * 5000, "nested too deeply"),
+        ('"targets": ["X"]', '"targets": ["Y"]', "no variable 'Y'"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_bad_json_names_its_fault(tmp_path, old, new, message):
+    path = tmp_path / "model.json"
+    graph({"X": 2}, ([], "X", [0.25, 0.75])).save(path)
+    with pytest.raises(InvalidInputError, match=f"model.json: .*{message}"):
+        load(written(path, path.read_text().replace(old, new)))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("extension", ["xmlbif", "net", "xdsl", "uai"])
+def test_each_format_gives_the_tables_as_written(tmp_path, extension, packed):
+    path = INPUTS / f"pump.{extension}"
+    if packed:
+        data, path = path.read_text().replace("\n", "\r\n").encode("utf-16"), tmp_path / f"{path.name}.gz"
+        path.write_bytes(gzip.compress(data))
+    pdg = load(path)
+    assert [arc.values.tolist() for arc in pdg.arcs] == [[[0.2], [0.8]], [[0.3], [0.7]], LEAK]
+    assert pdg.arcs[2].sources == tuple(pdg.nodes()[:2])
+    if extension != "uai":
+        assert pdg.states == {"Seal": ["worn", "sound"], "Load": ["high", "low"], "Leak": ["yes", "no"]}
+
+
+@pytest.mark.parametrize("extension", ["xmlbif", "net", "xdsl", "uai"])
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("5e-2 ", "", "needs 8 numbers, but has 7"), ("5e-2", "0,05", "'0,05'"), ("5e-2", "0.5", "sum to 1.45")],
+)
+def test_a_bad_table_is_named_in_each_format(tmp_path, extension, old, new, message):
+    text = (INPUTS / f"pump.{extension}").read_text().replace(old, new)
+    with pytest.raises(InvalidInputError, match=f"pump.{extension}: The table of (Leak|var_2).*{message}"):
+        load(written(tmp_path / f"pump.{extension}", text))
+
+
+@pytest.mark.parametrize("name", ["pump.xmlbif", "pump.net", "pump.xdsl", "pump.uai", "version-1.json"])
+def test_no_file_that_is_cut_short_opens(tmp_path, name):
+    text = (INPUTS / name).read_text(encoding="utf-8").rstrip()
+    for length in range(0, len(text) - 2, 7):
+        with pytest.raises(InvalidInputError):
+            load(written(tmp_path / name, text[:length]))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("pump.xmlbif", "<FOR>Load", "<FOR>Seal", "'Seal' has a second table"),
+        ("pump.xmlbif", "nature", "decision", "not a chance variable"),
+        ("pump.xmlbif", "<!ELEMENT", '<!ENTITY a "b"><!ELEMENT', "entities"),
+        ("pump.xdsl", "</nodes>", '<noisymax id="N"/></nodes>', "'N' is of type 'noisymax'"),
+        ("pump.net", "discrete", "continuous", "Line 4: .*continuous node Load"),
+        ("pump.net", "Seal Load", "Seal Lode", "'Lode' is not declared"),
+        ("pump.uai", "3 0 1 2", "3 0 1 3", "a variable of table 2, found '3'"),
+    ],
+)
+def test_what_a_reader_would_skip_is_refused(tmp_path, name, old, new, message):
+    with pytest.raises(InvalidInputError, match=message):
+        load(written(tmp_path / name, (INPUTS / name).read_text().replace(old, new)))
+
+
+def test_a_deterministic_node_of_xdsl(tmp_path):
+    node = """<deterministic id="Alarm"><state id="off"/><state id="on"/><parents>Leak</parents>
+              <resultingstates>on off</resultingstates></deterministic></nodes>"""
+    pdg = load(written(tmp_path / "a.xdsl", (INPUTS / "pump.xdsl").read_text().replace("</nodes>", node)))
+    assert pdg.get_arc("Leak -> Alarm").values.tolist() == [[0, 1], [1, 0]]
+
+
+def test_a_markov_network_in_uai(tmp_path):
+    infer = ConvexPDGInference(
+        load(written(tmp_path / "a.uai", "MARKOV 2 2 2 2 1 0 2 1 0 2 1 3 4 1 2 3 4")), 1
+    )
+    assert infer.log_partition_function() == pytest.approx(math.log(22))
+    assert infer.query(["var_0"]).values == pytest.approx([4 / 22, 18 / 22])
+
+
+@pytest.mark.parametrize("extension", [*NAMED_FORMATS, "bif.gz"])
+def test_a_network_survives_each_format(tmp_path, extension):
+    child = ProbabilisticDependencyGraph.from_bnlearn("child")
+    again = saved(child, tmp_path / f"child.{extension}")
+    assert (again.states, set(again.arcs)) == (child.states, set(child.arcs))
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("extension", NAMED_FORMATS)
+def test_files_pass_to_and_from_pgmpy(tmp_path, extension):
+    survey, path = ProbabilisticDependencyGraph.from_bnlearn("survey"), str(tmp_path / f"a.{extension}")
+    survey.save(path)
+    assert set(
+        ProbabilisticDependencyGraph.from_bayesian_network(DiscreteBayesianNetwork.load(path)).arcs
+    ) == set(survey.arcs)
+    as_network(survey).save(path)
+    assert set(load(path).arcs) == set(survey.arcs)
+
+
+def test_uai_as_pgmpy_lays_it_out_and_as_we_do(tmp_path):
+    pump = load(INPUTS / "pump.uai")
+    assert saved(pump, tmp_path / "ours.uai").arcs == pump.arcs
+    as_network(pump).save(str(tmp_path / "theirs.uai"))
+    theirs = ConvexPDGInference(load(tmp_path / "theirs.uai")).query(pump.nodes())
+    assert theirs.values == pytest.approx(ConvexPDGInference(pump).query(pump.nodes()).values)
+
+
+HALF, YES_NO = [0.5, 0.5], ["yes", "no"]
+
+
+@pytest.mark.parametrize("extension", NAMED_FORMATS)
+@pytest.mark.parametrize(
+    ("pdg", "message"),
+    [
+        (graph({"X": YES_NO}, ([], "X", HALF, 1, 2)), "would lose alpha = 1, beta = 2"),
+        (graph({"X": YES_NO}, ([], "X", HALF, 1, 1, "prior")), "'prior' would lose its name"),
+        (graph({"X": YES_NO}, ([], "X", HALF), ([], "X", HALF)), "the model has 2"),
+        (graph({"X": YES_NO}), "the model has 0"),
+        (graph({"X": 2}, ([], "X", HALF)), "would become strings"),
+        (graph({"X": YES_NO, "Y": YES_NO}, ("X", "Y", np.eye(2)), ("Y", "X", np.eye(2))), "form a cycle"),
+        (graph({"X": YES_NO, "Y": ["y"]}, ([], ["X", "Y"], HALF)), "several targets"),
+        (graph({"X": ["a\r", "b"]}, ([], "X", HALF)), "would not keep|read back"),
+    ],
+)
+def test_a_save_that_would_lose_something_is_refused(tmp_path, extension, pdg, message):
+    path = written(tmp_path / f"model.{extension}", "old")
+    with pytest.raises(InvalidInputError, match=f"(?s)({message}).*json file holds everything"):
+        pdg.save(path)
+    assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("a.uai", "no names"), ("a.csv", "holds one table"), ("a.txt", "extension must be")]
+)
+def test_other_formats_that_cannot_hold_a_network(tmp_path, name, message):
+    with pytest.raises(InvalidInputError, match=message):
+        load(INPUTS / "pump.net").save(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_that_json_cannot_hold_is_refused(tmp_path):
+    with pytest.raises(InvalidInputError, match="is a frozenset"):
+        graph({"X": [frozenset()]}).save(tmp_path / "a.json")
+
+
+def test_a_save_that_fails_leaves_the_old_file_and_no_other(tmp_path, monkeypatch):
+    def fill_the_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    path = written(tmp_path / "model.json", "old")
+    monkeypatch.setattr(os, "fsync", fill_the_disk)
+    with pytest.raises(OSError, match=r"No space.*model\.json"):
+        odd_model().save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses links and modes")
+def test_a_save_keeps_a_link_and_the_mode(tmp_path):
+    target, link = written(tmp_path / "real.json", "old"), tmp_path / "link.json"
+    target.chmod(0o600)
+    link.symlink_to(target)
+    odd_model().save(link)
+    assert (link.is_symlink(), target.stat().st_mode & 0o777, len(load(target).arcs)) == (True, 0o600, 4)
+
+
+CSV = (INPUTS / "leak.csv").read_text()
+SPELLINGS = {
+    "plain": CSV,
+    "spreadsheet": (INPUTS / "leak-spreadsheet.csv").read_text(encoding="utf-8"),
+    "tabs": CSV.replace(",", "\t"),
+    "spaces": CSV.replace(",", " , "),
+    "comments": "# leaks, by seal\n" + CSV.replace("\nworn,low,yes", "\n# low load, now\nworn,low,yes"),
+    "title": "Leak,probability\n\n" + CSV,
+    "percentages": CSV.replace("0.9\n", "90%\n").replace("0.05", '"5,0 %"'),
+    "numbered rows": pd.read_csv(INPUTS / "leak.csv").to_csv(),
+    "counts": pd.read_csv(INPUTS / "leak.csv")
+    .eval("n = probability * 20")
+    .drop(columns="probability")
+    .to_csv(index=False),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_csv_table_however_it_is_spelt(tmp_path, spelling):
+    pdg = load(written(tmp_path / "leak.csv", SPELLINGS[spelling]))
+    assert pdg.states == {"Seal": ["worn", "sound"], "Load": ["high", "low"], "Leak": ["yes", "no"]}
+    assert pdg.get_arc("Seal, Load -> Leak").values == pytest.approx(np.array(LEAK))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv"])
+def test_names_in_a_csv_stay_text_and_inert(tmp_path, name):
+    states = ["None", "NA", "TRUE", "01", "=1+1", "'=x", "-1", "#3", 'a,"b";\nc', "é"]
+    pdg = graph({"@X": states}, ([], "@X", np.full(10, 0.1)))
+    assert saved(pdg, tmp_path / name).states == {"@X": states}
+    assert "\n=" not in (tmp_path / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CSV.replace("0.9\n", "0,9\n"), "Line 2: The row has more cells"),
+        (CSV.replace("0.8", "n/a"), "Line 5: 'n/a' is not a number"),
+        (CSV.replace("sound,low,no", "sound,,no"), "Line 9 has no state of 'Load'"),
+        (CSV.replace("0.8", "0.7"), r"\(sound, high\) sum to 0.9"),
+        (CSV.replace("Load", "Seal"), "'Seal' twice"),
+        (CSV.replace("Load", ""), "Column 2 has no heading"),
+        ("X;count\na;1.234\nb;5\n", "Line 2: .*decimal or thousands"),
+        ("X,Y\na,b\n", "holds no table"),
+        ("X,probability\n", "one row"),
+    ],
+)
+def test_a_bad_csv_names_the_place(tmp_path, text, message):
+    with pytest.raises(InvalidInputError, match=f"a.csv: .*{message}"):
+        load(written(tmp_path / "a.csv", text))
