@@ -12,7 +12,7 @@ network = DiscreteBayesianNetwork(pdg.edges())
 network.add_cpds(*pdg.get_cpds())
 
 # On this ward, CVP is LOW, NORMAL or HIGH at other rates than the network implies.
-pdg.add_arc([], "CVP", [0.1, 0.5, 0.4], alpha=0, beta=5)
+pdg.add_marginal("CVP", {"LOW": 0.1, "NORMAL": 0.5, "HIGH": 0.4}, beta=5)
 # The network has LVFAILURE -> HISTORY. This table, P(LVFAILURE | HISTORY), runs the other way.
 pdg.add_arc("HISTORY", "LVFAILURE", [[0.6, 0.02], [0.4, 0.98]], alpha=0)
 
