@@ -63,9 +63,12 @@ def read_table(given: Any, targets: Any, column: Any, kind: Any, known: StateMap
     if targets is not None:
         choices = [_named_targets(targets, states)]
     else:
-        # Probabilities show by their sums which of the last columns are the targets.
-        suffixes = [tuple(states)[-count:] for count in range(1, len(states) + 1)]
-        choices = [long.usual_targets or suffixes[0], *(suffixes if kind == "probabilities" else [])]
+        # Probabilities show by their sums which of the last columns are the targets. But where only the
+        # "yes" rows are listed, a sum of 1 is chance.
+        names = tuple(states)
+        choices = [long.usual_targets or names[-1:]]
+        if kind == "probabilities" and np.ptp(numbers[names[-1]]) > 0:
+            choices += [names[-count:] for count in range(1, len(names) + 1)]
     candidates = (tabulated(values, wanted) for wanted in choices)
     table = next(filter(_sums_to_one, candidates), None) or tabulated(values, choices[0])
     new_states = {variable: names for variable, names in states.items() if variable not in known}

@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 
 import pandas as pd
 
@@ -20,33 +21,27 @@ _DELIMITERS = ",;\t|"
 # A spreadsheet runs a cell that begins so as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TOTALS = ("total", "grand total", "sum", "all")
 
 _Row = tuple[int, list[str]]  # with its line
 
 
 def read(text: str) -> ArcStore:
-    (line, header), *rows = _from_header(text)
-    width = max(len(cells) for _, cells in rows or [(line, header)])
-    if width > len(header):
-        line = next(line for line, cells in rows if len(cells) == width)
-        raise error_at(line, "The row has more cells than the header. Quote a cell that holds the separator.")
-    if repeats := repeated([heading for heading in header if heading]):
-        raise error_at(line, f"The header has {repeats[0]!r} twice.")
-    frame = pd.DataFrame([cells + [""] * (len(header) - len(cells)) for _, cells in rows], dtype=object)
-    frame = frame.reindex(columns=range(len(header))).set_axis([line for line, _ in rows])
-    for place in (place for place, heading in enumerate(header) if not heading):
-        # pandas and R number the rows in a first column without a heading.
-        if any(frame[place]) and (
-            place or not all(map(str.isdigit, frame[place])) or not frame[place].is_unique
-        ):
-            raise error_at(line, f"Column {place + 1} has no heading.")
-        del frame[place]
-    frame.columns = [heading for heading in header if heading]
-    column = max(
-        reversed(frame.columns),
-        key=lambda name: (name.lower() in ("probability", "count"), bool(kind_of(name))),
-    )
+    # One letter can be stored in two ways, and must not make two states.
+    header, *rows = _from_header(unicodedata.normalize("NFC", text))
+    frame = _frame(header, rows)
+    named = [heading for heading in frame.columns if kind_of(heading)]
+    column = ([heading for heading in named if heading.lower() in ("probability", "count")] or named)[-1]
+    if column not in (frame.columns[0], frame.columns[-1]):
+        raise error_at(
+            header[0],
+            f"The column {frame.columns[-1]!r} follows the numbers. Put it before them if it is a variable, "
+            "and remove it if not.",
+        )
     numbers = [_number(cell, line, kind_of(column) == "counts") for line, cell in frame[column].items()]
+    is_sum = len(numbers) > 2 and math.isclose(numbers[-1], math.fsum(numbers[:-1]), rel_tol=1e-3)
+    if is_sum and any(cell.lower() in _TOTALS for cell in rows[-1][1]):
+        raise error_at(rows[-1][0], "The last row is a total, which would be read as a state. Remove it.")
     frame = frame.where(frame != "").assign(**{column: numbers})
     try:
         states, table, _ = read_table(frame, None, column, None, {})
@@ -68,6 +63,27 @@ def write(model: ArcStore, extension: str) -> str:
         if not math.isnan(value):
             writer.writerow([*map(_inert, states), value])
     return stream.getvalue()
+
+
+def _frame(header: _Row, rows: list[_Row]) -> pd.DataFrame:
+    """The cells by heading, with each row's line as its label."""
+    header_line, headings = header
+    if repeats := repeated([heading for heading in headings if heading]):
+        raise error_at(header_line, f"The header has {repeats[0]!r} twice.")
+    if long := [line for line, cells in rows if len(cells) > len(headings)]:
+        raise error_at(
+            long[0], "The row has more cells than the header. Quote a cell that holds the separator."
+        )
+    columns = {}
+    for place, heading in enumerate(headings):
+        column = [cells[place] if place < len(cells) else "" for _, cells in rows]
+        # pandas and R number the rows in a first column without a heading.
+        numbers_rows = place == 0 and all(map(str.isdigit, column)) and not repeated(column)
+        if heading:
+            columns[heading] = column
+        elif any(column) and not numbers_rows:
+            raise error_at(header_line, f"Column {place + 1} has no heading.")
+    return pd.DataFrame(columns, [line for line, _ in rows], dtype=object)
 
 
 def _inert(name: object) -> str:
