@@ -11,9 +11,11 @@ from pgmpy_pdg._errors import (
     LocalMinimumWarning,
     PDGError,
     SolverError,
+    TimeLimitError,
     TooLargeError,
     UndeterminedError,
 )
+from pgmpy_pdg._limits import limits
 
 __all__ = [
     "AccuracyWarning",
@@ -28,9 +30,11 @@ __all__ = [
     "Sensitivity",
     "Solution",
     "SolverError",
+    "TimeLimitError",
     "TooLargeError",
     "UndeterminedError",
     "leave_one_out",
+    "limits",
     "plot_gamma",
     "plot_posterior",
     "query_by_inconsistency",

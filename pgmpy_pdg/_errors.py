@@ -22,11 +22,15 @@ class InfeasibleModelError(PDGError, ValueError):
 
 
 class TooLargeError(PDGError, MemoryError):
-    """A solve or a query would need more memory than the limit allows."""
+    """A solve, a query or an input is larger than its limit allows. The message names the limit."""
 
 
 class SolverError(PDGError, RuntimeError):
     """A solver is not installed, or stopped without an answer."""
+
+
+class TimeLimitError(PDGError, TimeoutError):
+    """A solve took longer than the engine's `time_limit`. The engine can still be used."""
 
 
 class AccuracyWarning(UserWarning):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from pgmpy.inference import VariableElimination
 
-from pgmpy_pdg import ProbabilisticDependencyGraph
+from pgmpy_pdg import ProbabilisticDependencyGraph, limits
 from pgmpy_pdg._cli.main import main
 from tests.builders import as_network, graph
 
@@ -18,6 +18,7 @@ ROOT = Path(__file__).parent.parent
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(limits, "file_bytes", limits.file_bytes)  # to be restored
     Path("first.csv").write_text("Side,probability\nheads,0.9\ntails,0.1\n")
     Path("second.csv").write_text("Side,count\ntails,5\nheads,5\n")
     Path("bad.bif").write_text("variable")
@@ -111,6 +112,10 @@ def test_a_warning_is_one_line(run):
         ("query asia -v tub -e lung=yes -e either=no", "probability zero"),
         ("conflicts asia --arc none", "no arc 'none'"),
         ("info bad.bif", "bad.bif: The file holds no network"),
+        ("info first.csv --limit file_bytes=9", "file_bytes is 9"),
+        ("query first.csv second.csv -v Side --limit memory_limit=1", "memory_limit"),
+        ("info asia --limit speed=3", "NAME=N"),
+        ("info first.csv --encoding martian", "no encoding"),
         ("info .", "no such file"),
         ("convert first.csv second.csv -o a.bif", "cannot hold"),
         ("convert asia -o nowhere/a.json", "nowhere/a.json"),

@@ -77,7 +77,6 @@ def test_weights_given_to_load_replace_the_files():
         ("[0.25]", "[0.5]", "sum to 1.25"),
         ("[0.25],", "[0.25]", "Line 16, column 9"),
         ("[0, 1]", '[0, {"set": 1}]', "is not a name"),
-        ("[0, 1]", "[" * 5000 + "]" * 5000, "nested too deeply"),
         ('"targets": ["X"]', '"targets": ["Y"]', "no variable 'Y'"),
     ],
     ids=lambda text: text[:20],
@@ -291,3 +290,60 @@ def test_names_in_a_csv_stay_text_and_inert(tmp_path, name):
 def test_a_bad_csv_names_the_place(tmp_path, text, message):
     with pytest.raises(InvalidInputError, match=f"a.csv: .*{message}"):
         load(written(tmp_path / "a.csv", text))
+
+
+CODE_PAGES = {
+    "cp1251": "износ",
+    "cp1253": "ναι",
+    "gbk": "磨损",
+    "cp932": "すり",
+    "cp949": "마모",
+    "cp1250": "słaby",
+}
+
+
+@pytest.mark.parametrize("name", ["clean.bif", "leak.csv", "pump.net"])
+@pytest.mark.parametrize("encoding", CODE_PAGES)
+def test_another_code_page_is_asked_for_and_then_read(tmp_path, name, encoding):
+    word, path = CODE_PAGES[encoding], tmp_path / name
+    path.write_bytes((INPUTS / name).read_text().replace("worn", word).encode(encoding))
+    with pytest.raises(InvalidInputError, match="give its encoding"):
+        load(path)
+    assert load(path, encoding=encoding).states["Seal"][0] == word
+
+
+@pytest.mark.parametrize("word", ["Größe", "usé à 5 €", "jäätelö", "AÇÃO", "m³"])
+def test_western_names_need_no_encoding(tmp_path, word):
+    path = tmp_path / "leak.csv"
+    path.write_bytes("# износ\n".encode("cp1251") + CSV.replace("worn", word).encode("cp1252"))
+    assert load(path).states["Seal"][0] == word
+
+
+def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path):
+    text = (INPUTS / "pump.xdsl").read_text().replace("ISO-8859-1", "windows-1251").replace("worn", "износ")
+    (tmp_path / "a.xdsl").write_bytes(text.encode("cp1251"))
+    assert load(tmp_path / "a.xdsl").states["Seal"][0] == "износ"
+    with pytest.raises(InvalidInputError, match="no encoding 'martian'"):
+        load(tmp_path / "a.xdsl", encoding="martian")
+
+
+SAVINGS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+    "spaces": lambda text: text.replace("\n", " \t\n ").encode(),
+    "comments": lambda text: ("// the pump, {v2}\n" * ("{" in text) + text).encode(),
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("name", ["A.JSON", "A.BIF", "A.CSV"])
+def test_however_a_file_is_saved_it_reads_the_same(tmp_path, name, saving):
+    pdg, path = graph({"Seal": ["usé", "a // b"]}, ([], "Seal", [0.25, 0.75])), tmp_path / name
+    pdg.save(path)
+    path.write_bytes(SAVINGS[saving](path.read_text(encoding="utf-8-sig")))
+    assert (load(path).states, load(path).arcs) == (pdg.states, pdg.arcs)

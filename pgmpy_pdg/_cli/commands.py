@@ -10,6 +10,7 @@ from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.store import counted
 from pgmpy_pdg._models.validation import joined
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def query(arguments: Namespace) -> str:
-    model = _united(arguments.models)
+    model = _united(arguments)
     states = model.states
     variables = list(dict.fromkeys(_named(text, states) for text in arguments.variable))
     evidence = _evidence(arguments.evidence, states)
@@ -37,7 +38,7 @@ def query(arguments: Namespace) -> str:
 
 
 def conflicts(arguments: Namespace) -> str:
-    infer = _engine(_united(arguments.models), arguments)
+    infer = _engine(_united(arguments), arguments)
     frame = infer.conflicts(arguments.arc)
     records = frame.to_dict("records")
     if arguments.arc is not None:
@@ -56,7 +57,7 @@ def conflicts(arguments: Namespace) -> str:
 
 
 def draw(arguments: Namespace) -> str:
-    model = _united(arguments.models)
+    model = _united(arguments)
     shares = None if arguments.plain else dict(_engine(model, arguments).conflicts().to_numpy()[:, :2])
     text = dot.to_dot(model, shares)
     if arguments.output is None:
@@ -66,12 +67,12 @@ def draw(arguments: Namespace) -> str:
 
 
 def convert(arguments: Namespace) -> str:
-    _united(arguments.models).save(arguments.output)
+    _united(arguments).save(arguments.output)
     return ""
 
 
 def info(arguments: Namespace) -> str:
-    model = _united(arguments.models)
+    model = _united(arguments)
     variables = {str(variable): list(map(str, names)) for variable, names in model.states.items()}
     arcs = [
         {
@@ -96,11 +97,14 @@ def info(arguments: Namespace) -> str:
     )
 
 
-def _united(names: Sequence[str]) -> ProbabilisticDependencyGraph:
+def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
+    for name, value in arguments.limit:
+        if hasattr(limits, name):
+            setattr(limits, name, value)
     union = ProbabilisticDependencyGraph()
-    for name in names:
+    for name in arguments.models:
         if os.path.isfile(os.path.expanduser(name)):
-            model = ProbabilisticDependencyGraph.load(name)
+            model = ProbabilisticDependencyGraph.load(name, encoding=arguments.encoding)
         elif name in bnlearn_files():
             model = ProbabilisticDependencyGraph.from_bnlearn(name)
         else:
@@ -116,7 +120,8 @@ def _united(names: Sequence[str]) -> ProbabilisticDependencyGraph:
 def _engine(model: ProbabilisticDependencyGraph, arguments: Namespace) -> ConvexPDGInference:
     from pgmpy_pdg._inference.engine import ConvexPDGInference  # takes seconds
 
-    return ConvexPDGInference(model, arguments.gamma)
+    options = {name: value for name, value in arguments.limit if not hasattr(limits, name)}
+    return ConvexPDGInference(model, arguments.gamma, **options)
 
 
 def _named(text: str, names: Collection[Hashable]) -> Hashable:

@@ -1,6 +1,7 @@
 """Parse the command line, and turn each mistake into one line. Nothing slow is imported before that."""
 
 import argparse
+import contextlib
 import math
 import os
 import sys
@@ -11,6 +12,7 @@ from typing import Any, NoReturn
 from pgmpy_pdg._errors import PDGError
 
 _PROGRAM = "pgmpy-pdg"
+_LIMITS = ("memory_limit", "time_limit", "file_bytes", "nesting", "table_entries")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,12 +59,18 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def _gamma(text: str) -> float | str:
-    try:
+    with contextlib.suppress(ValueError):
         if text == "0+" or 0 <= float(text) < math.inf:
             return text if text == "0+" else float(text)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"must be 0+ or a number >= 0, not {text!r}")
+
+
+def _limit(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    with contextlib.suppress(ValueError):
+        if name in _LIMITS:
+            return name, float(number)
+    raise argparse.ArgumentTypeError(f"must be NAME=N with one of {', '.join(_LIMITS)}, not {text!r}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -75,6 +83,15 @@ def _parser() -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         own.add_argument(
             "models", nargs="+", metavar="MODEL", help="a file or a bnlearn name; several are united"
+        )
+        own.add_argument("--encoding", metavar="NAME", help="the files' code page, if not the Western one")
+        own.add_argument(
+            "--limit",
+            type=_limit,
+            action="append",
+            default=[],
+            metavar="NAME=N",
+            help=f"set one of {', '.join(_LIMITS)}",
         )
         if solves:
             own.add_argument(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from pgmpy_pdg._errors import SolverError
@@ -19,6 +20,8 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope
 
 _BYTES_PER_ENTRY = 1_500
+# With more observed variables than this, a cluster of them all is too large to be worth planning.
+_MOST_JOINED = 30
 
 
 class _Form(NamedTuple):
@@ -44,6 +47,7 @@ def solve_bounds(
     progress: Progress,
 ) -> Bounds | None:
     """Bound each joint state of the scope. Return None if the evidence cannot be told from impossible."""
+    variables.require_room([scope], _BYTES_PER_ENTRY, memory_limit, "Bounding this query")
     states = dict(zip(variables.names, variables.states, strict=True))
     states.update((_EvidenceBit(), (False, True)) for _ in evidence.observed)
     extended = Variables(states)
@@ -90,7 +94,8 @@ def _forms(
         tree = ClusterTree.covering(scopes, cardinalities)
         return _Form(constraints + chain, likelihoods, tree, tree.home(together))
 
-    yield form([], evidence.observed)
+    if len(evidence.observed) <= _MOST_JOINED:
+        yield form([], evidence.observed)
     if evidence.observed:
         walk = _depth_first(list(evidence.observed), [term.scope for term, _ in constraints], cardinalities)
         for order in (walk, walk[::-1]):
@@ -100,10 +105,9 @@ def _forms(
 
 def _depth_first(variables: list[int], scopes: list[Scope], cardinalities: Sequence[int]) -> list[int]:
     tree = ClusterTree.covering(scopes + [(variable,) for variable in variables], cardinalities)
-    paths: list[tuple[int, ...]] = [()]
-    for node in range(1, len(tree.clusters)):
-        paths.append((*paths[tree.parents[node]], node))
-    return sorted(variables, key=lambda variable: (paths[tree.home((variable,))], variable))
+    branches = nx.DiGraph((parent, node) for node, parent in enumerate(tree.parents))
+    turns = {node: turn for turn, node in enumerate(nx.dfs_preorder_nodes(branches, -1))}
+    return sorted(variables, key=lambda variable: (turns[tree.home((variable,))], variable))
 
 
 def _chain(observed: Mapping[int, int], cardinalities: Sequence[int]) -> list[Constraint]:

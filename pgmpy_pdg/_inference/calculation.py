@@ -8,6 +8,7 @@ import numpy as np
 
 from pgmpy_pdg._inference.factors import LogFactor
 from pgmpy_pdg._inference.propagation import collect, distribute, table_starts
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._trees.elimination import Scope, eliminate
 from pgmpy_pdg._trees.fill_graph import Integers
@@ -83,6 +84,7 @@ class Calculation:
             yield cluster, tables[table_start[turn] : table_start[turn + 1]]
 
     def _collect(self) -> tuple[float, _Workspace]:
+        clock.check()
         plan = self.elimination
         clusters = plan.cluster_start, plan.cluster_members
         scopes = plan.scope_start[: len(self._factors) + 1], plan.scope_members

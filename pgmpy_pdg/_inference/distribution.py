@@ -1,8 +1,9 @@
 """The engine's methods that hand out the solved distribution: as one of pgmpy's models, or as samples."""
 
+import functools
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,28 @@ from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models import frames
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import checked_integer
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._solvers.protocol import Settings
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def stoppable(method: _Method) -> _Method:
+    """Run a public method of the engine under its time limit."""
+
+    @functools.wraps(method)
+    def run(self: "SolvedDistribution", *arguments: Any, **keywords: Any) -> Any:
+        with clock.stoppable(self._time_limit):
+            return method(self, *arguments, **keywords)
+
+    return cast(_Method, run)
 
 
 class SolvedDistribution:
     # `ConvexPDGInference` sets these.
-    model: ProbabilisticDependencyGraph
+    _time_limit: float | None
+    _model: ProbabilisticDependencyGraph
     _variables: Variables
     _settings: Settings
     _plan: Plan
@@ -33,6 +49,7 @@ class SolvedDistribution:
     _show_progress: bool
     _said_local: bool
 
+    @stoppable
     def simulate(
         self,
         n_samples: int = 10,
@@ -60,6 +77,7 @@ class SolvedDistribution:
         names = pd.Index(variables.names, tupleize_cols=False)
         return pd.DataFrame(columns, pd.RangeIndex(count)).set_axis(names, axis=1)
 
+    @stoppable
     def to_junction_tree(self) -> JunctionTree:
         """Return the solved distribution as a connected `JunctionTree`, whose factors multiply to it.
 
@@ -74,12 +92,14 @@ class SolvedDistribution:
         self._warn(shortfall)
         return export.to_junction_tree(network, self._variables)
 
+    @stoppable
     def to_markov_network(self) -> DiscreteMarkovNetwork:
         """Return the solved distribution with the factors of `to_junction_tree`, and its errors."""
         network, shortfall = self._distribution()
         self._warn(shortfall)
         return export.to_markov_network(network, self._variables)
 
+    @stoppable
     def to_bayesian_network(self) -> DiscreteBayesianNetwork:
         """Return the solved distribution as a Bayesian network. The errors are those of `to_junction_tree`.
 
@@ -113,9 +133,9 @@ class SolvedDistribution:
         )
 
     def _warn(self, shortfall: str | None) -> None:
-        """Call this from the public method itself, so that a warning points at the user's line."""
+        """Call this from the `stoppable` method itself, so that a warning points at the user's line."""
         if not self._said_local and (caveat := self._optimum.local_caveat()):
             self._said_local = True
-            warnings.warn(caveat, LocalMinimumWarning, stacklevel=3)
+            warnings.warn(caveat, LocalMinimumWarning, stacklevel=4)
         if shortfall:
-            warnings.warn(shortfall, AccuracyWarning, stacklevel=3)
+            warnings.warn(shortfall, AccuracyWarning, stacklevel=4)

@@ -13,6 +13,7 @@ from pgmpy.models import JunctionTree
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._inference import accuracy, options
 from pgmpy_pdg._inference.best_fits import BestFits
+from pgmpy_pdg._inference.distribution import stoppable
 from pgmpy_pdg._inference.explanations import Explanations
 from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import Plan, make_plan
@@ -80,6 +81,8 @@ class ConvexPDGInference(Explanations, Inference):
     warm_start : ConvexPDGInference, optional
         An engine that has solved a like model, such as this one before a weight or a table changed. Newton
         starts from its solution where that helps. The answer is the same, to the tolerance.
+    time_limit : float, optional
+        The seconds that one call may take, not counting compilation. Then it raises `TimeLimitError`.
 
     Raises
     ------
@@ -121,6 +124,7 @@ class ConvexPDGInference(Explanations, Inference):
         memory_limit: float = 8 * GIB,
         show_progress: bool = True,
         warm_start: "ConvexPDGInference | None" = None,
+        time_limit: float | None = None,
     ) -> None:
         if not isinstance(model, ProbabilisticDependencyGraph):
             raise InvalidInputError(
@@ -131,7 +135,11 @@ class ConvexPDGInference(Explanations, Inference):
             raise InvalidInputError(
                 f"warm_start must be a ConvexPDGInference, not a {type(warm_start).__name__}."
             )
-        super().__init__(model.copy())
+        super().__init__(model)
+        # pgmpy stores the model itself. Without that attribute, the property below hands out a copy.
+        del self.model
+        self._model = model.copy()
+        self.time_limit = time_limit
         solver = options.checked_solver(solver)
         self._settings = options.checked_settings(
             solver, gamma, tolerance, max_iterations, memory_limit, restarts, seed
@@ -162,7 +170,22 @@ class ConvexPDGInference(Explanations, Inference):
         self._answers = self._best_fits if self._settings.any_best_fit else self._optimum
         self._said_local = False
 
+    @cached_property
+    def model(self) -> ProbabilisticDependencyGraph:
+        """A copy of the model as the engine got it. Editing it changes no answer."""
+        return self._model.copy()
+
     @property
+    def time_limit(self) -> float | None:
+        """The seconds that one call may take. It can be changed, as after a `TimeLimitError`."""
+        return self._time_limit
+
+    @time_limit.setter
+    def time_limit(self, seconds: float | None) -> None:
+        self._time_limit = options.checked_time_limit(seconds)
+
+    @property
+    @stoppable
     def solution(self) -> Solution:
         """The report of the solve, which runs now if it has not yet."""
         solution = self._optimum.result(self._show_progress).solution
@@ -174,12 +197,14 @@ class ConvexPDGInference(Explanations, Inference):
         """A copy, without factors, of the tree that the beliefs lie on."""
         return without_factors(self._belief_tree)
 
+    @stoppable
     def inconsistency(self) -> float:
         """Return the lowest score, in nats: OInc at 0 and ``"0+"``, and ``math.inf`` if nothing fits."""
         solution = self._optimum.result(self._show_progress).solution
         self._warn(accuracy.solve_shortfall(solution))
         return solution.inconsistency
 
+    @stoppable
     def log_partition_function(self) -> float:
         """Return log Z of the Markov network or factor graph that the model was made from.
 
@@ -191,7 +216,7 @@ class ConvexPDGInference(Explanations, Inference):
         InvalidInputError
             Unless γ > 0 and every arc has β = γα, as at ``gamma=1`` with the default weights.
         """
-        gamma, arcs = self._settings.gamma, self.model.arcs
+        gamma, arcs = self._settings.gamma, self._model.arcs
         others = [arc.name for arc in arcs if not math.isclose(arc.beta, gamma * arc.alpha, rel_tol=1e-12)]
         if others or not gamma:
             fault = f"the arcs {listing(others)} do not" if gamma else "gamma is not positive"
@@ -203,6 +228,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(accuracy.solve_shortfall(solution))
         return math.fsum(arc.alpha * arc.log_total for arc in arcs) - solution.inconsistency / gamma
 
+    @stoppable
     def calibrate(self) -> None:
         """Solve now. Every method that needs the solution does so by itself.
 
@@ -213,6 +239,7 @@ class ConvexPDGInference(Explanations, Inference):
         """
         self._warn(accuracy.solve_shortfall(self._optimum.solved(self._show_progress).solution))
 
+    @stoppable
     def query(
         self,
         variables: Iterable[Hashable],
@@ -260,6 +287,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return self._factors(scope, joint, tables)
 
+    @stoppable
     def query_bounds(
         self,
         variables: Iterable[Hashable],
@@ -293,6 +321,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return self._factors(scope, joint, lows), self._factors(scope, joint, highs)
 
+    @stoppable
     def map_query(
         self,
         variables: Iterable[Hashable] | None = None,
@@ -315,6 +344,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return {self._variables.names[v]: self._variables.states[v][states[v]] for v in scope}
 
+    @stoppable
     def get_state_probability(self, states: Mapping[Any, Hashable]) -> float:
         """Return the probability that some or all of the variables are in these states."""
         event = self._variables.read_evidence(states)
@@ -322,6 +352,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return probability
 
+    @stoppable
     def predict(
         self, data: pd.DataFrame, variables: Iterable[Hashable] | None = None, *, n_jobs: int | None = None
     ) -> pd.DataFrame:
@@ -346,6 +377,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return frame
 
+    @stoppable
     def predict_probability(
         self, data: pd.DataFrame, variables: Iterable[Hashable] | None = None, *, n_jobs: int | None = None
     ) -> pd.DataFrame:
@@ -359,6 +391,7 @@ class ConvexPDGInference(Explanations, Inference):
         """Return the cliques of `junction_tree`."""
         return list(self._belief_tree.nodes())
 
+    @stoppable
     def get_clique_beliefs(self) -> dict[Clique, DiscreteFactor]:
         """Return the solved distribution's marginal on each clique of `junction_tree`."""
         cliques = self.get_cliques()
@@ -366,6 +399,7 @@ class ConvexPDGInference(Explanations, Inference):
         self._warn(shortfall)
         return dict(zip(cliques, beliefs, strict=True))
 
+    @stoppable
     def get_sepset_beliefs(self) -> dict[frozenset[Clique], DiscreteFactor]:
         """Return, for each pair of adjacent cliques, the marginal of the variables that they share."""
         edges = list(self._belief_tree.edges())

@@ -12,7 +12,7 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._inference import accuracy
 from pgmpy_pdg._inference.conflicts import Comparison
 from pgmpy_pdg._inference.derivatives import Query
-from pgmpy_pdg._inference.distribution import SolvedDistribution
+from pgmpy_pdg._inference.distribution import SolvedDistribution, stoppable
 from pgmpy_pdg._inference.sensitivity import Analysis, Sensitivity
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._pictures import dot
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 
 class Explanations(SolvedDistribution):
+    @stoppable
     def conflicts(self, arc: str | None = None) -> pd.DataFrame:
         """Return each arc's share of the inconsistency, worst first, or the rows of one arc.
 
@@ -59,11 +60,12 @@ class Explanations(SolvedDistribution):
         0  rumour          0.253
         1   trial          0.109
         """
-        chosen = None if arc is None else self.model.get_arc(arc)
+        chosen = None if arc is None else self._model.get_arc(arc)
         comparison, shortfall = self._comparison()
         self._warn(shortfall)
         return comparison.by_arc() if chosen is None else comparison.by_row(chosen)
 
+    @stoppable
     def repaired_model(self) -> ProbabilisticDependencyGraph:
         """Return the same arcs with the tables that were concluded, so that the least OInc is 0.
 
@@ -73,6 +75,7 @@ class Explanations(SolvedDistribution):
         self._warn(shortfall)
         return comparison.repaired()
 
+    @stoppable
     def sensitivity(
         self,
         states: Mapping[Any, Hashable] | None = None,
@@ -115,7 +118,7 @@ class Explanations(SolvedDistribution):
         if query:
             self._variables.read_query(list(states or ()), question.evidence.observed)
         self._require_one_distribution("differentiate")
-        analysis = Analysis(self.model, self._variables, self._settings)
+        analysis = Analysis(self._model, self._variables, self._settings)
         solved = self._optimum.solved(self._show_progress)
         value, shortfall = solved.solution.inconsistency, accuracy.solve_shortfall(solved.solution)
         if query:
@@ -124,12 +127,14 @@ class Explanations(SolvedDistribution):
         self._warn(" ".join(filter(None, [shortfall, failures])))
         return result
 
+    @stoppable
     def to_graphviz(self) -> AGraph:
         """Return the model's `to_graphviz`, with each arc the redder the greater its conflict."""
         comparison, shortfall = self._comparison()
         self._warn(shortfall)
         return dot.to_agraph(_coloured(comparison))
 
+    @stoppable
     def draw(self, path: str | os.PathLike[str] | None = None) -> AGraph | None:
         """Do as the model's `draw` does, with each arc the redder the greater its conflict."""
         comparison, shortfall = self._comparison()
@@ -138,7 +143,7 @@ class Explanations(SolvedDistribution):
 
     def _comparison(self) -> tuple[Comparison, str | None]:
         solved = self._optimum.solved(self._show_progress)
-        comparison = Comparison(self.model, self._plan, self._variables, solved.network)
+        comparison = Comparison(self._model, self._plan, self._variables, solved.network)
         return comparison, accuracy.solve_shortfall(solved.solution)
 
 

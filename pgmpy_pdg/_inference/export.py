@@ -39,7 +39,7 @@ def to_markov_network(network: Network, variables: Variables) -> DiscreteMarkovN
     markov_network.add_nodes_from(variables.names)
     for clique in junction_tree.nodes():
         markov_network.add_edges_from(itertools.combinations(clique, 2))
-    markov_network.add_factors(*junction_tree.factors)
+    markov_network.factors.extend(junction_tree.factors)
     return markov_network
 
 
@@ -61,7 +61,8 @@ def to_bayesian_network(network: Network, variables: Variables) -> DiscreteBayes
         bayesian_network.add_edge(parent, root)
         values = np.tile(cpds[root].get_values(), len(states[parent]))
         cpds[root] = to_cpd(Conditional((parent,), (root,), values), states)
-    bayesian_network.add_cpds(*(cpds[name] for name in variables.names))
+    # `add_cpds` would compare each table with all the earlier ones.
+    bayesian_network.cpds.extend(cpds[name] for name in variables.names)
     return bayesian_network
 
 

@@ -1,5 +1,6 @@
 """Share work out through joblib, whose backend the user chooses."""
 
+import contextlib
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ import joblib
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.validation import is_number
+from pgmpy_pdg._program import clock
 
 _Result = TypeVar("_Result")
 
@@ -20,11 +22,13 @@ def in_batches(
 ) -> list[_Result]:
     """`function(*shared, item)` for each item, in order."""
     _check_job_count(n_jobs)
-    count = min(len(items), _BATCHES_PER_WORKER * max(joblib.effective_n_jobs(n_jobs), 1))
+    workers = max(joblib.effective_n_jobs(n_jobs), 1)
+    count = min(len(items), _BATCHES_PER_WORKER * workers)
     # Pickling is cheap beside a solve, and joblib's read-only memory maps would make Numba compile anew.
-    batches = joblib.Parallel(n_jobs, max_nbytes=None)(
-        joblib.delayed(_run)(function, shared, items[first::count]) for first in range(count)
-    )
+    with clock.waiting() if workers > 1 else contextlib.nullcontext():
+        batches = joblib.Parallel(n_jobs, max_nbytes=None)(
+            joblib.delayed(_run)(function, shared, items[first::count]) for first in range(count)
+        )
     return [batches[number % count][number // count] for number in range(len(items))]
 
 

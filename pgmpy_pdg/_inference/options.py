@@ -41,3 +41,9 @@ def checked_tolerance(tolerance: Any, default: float) -> float:
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
     return float(tolerance)
+
+
+def checked_time_limit(seconds: Any) -> float | None:
+    if not (seconds is None or (is_number(seconds) and seconds > 0)):
+        raise InvalidInputError(f"time_limit must be a positive number of seconds, not {seconds!r}.")
+    return seconds and float(seconds)

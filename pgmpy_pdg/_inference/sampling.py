@@ -43,7 +43,9 @@ def draw(
 
     for cluster, weights in network.calculation(evidence).conditionals():
         extend(cluster[:1], cluster[1:], weights)
-    pending = {block.generated[0]: block for block in network.blocks if set(block.generated) - drawn.keys()}
+    pending = {
+        block.generated[0]: block for block in network.blocks if any(v not in drawn for v in block.generated)
+    }
     leaders = {variable: leader for leader, block in pending.items() for variable in block.generated}
     parents = {
         leader: [leaders[v] for v in block.factor.scope if leaders.get(v, leader) != leader]

@@ -25,7 +25,8 @@ class Solution:
         The score of the distribution found, in nats. At 0 and "0+" this is OInc.
     gap : float
         The duality gap, in nats: how far `inconsistency` can lie from the true minimum. At a local minimum
-        it still refers to the global one, and so is usually far above the tolerance.
+        it still refers to the global one, and so is usually far above the tolerance. It is infinite if
+        a certain table is missed by more than the tolerance.
     error : float
         How far a probability without evidence may be off. It is 1 where nothing is known. At a local
         minimum it is the distance from that minimum. At γ = 0 it is how far a certain table is missed.
@@ -66,7 +67,7 @@ def summarise(outcomes: Sequence[Outcome], constant: float, solver: str, setting
         status=status if meets_tolerance(settings.tolerance, error, gap, score) else "inaccurate",
         solver="+".join(sorted({outcome.solver for outcome in outcomes})) or solver,
         inconsistency=score,
-        gap=math.fsum(map(_global_gap, outcomes)),
+        gap=math.fsum(_global_gap(outcome, settings.tolerance) for outcome in outcomes),
         error=error,
         error_is_bound=error_is_bound,
         tolerance=settings.tolerance,
@@ -75,7 +76,9 @@ def summarise(outcomes: Sequence[Outcome], constant: float, solver: str, setting
     )
 
 
-def _global_gap(outcome: Outcome) -> float:
+def _global_gap(outcome: Outcome, tolerance: float) -> float:
+    if outcome.certificate.violation > tolerance:
+        return math.inf  # Nothing is known to meet the certain tables, so nothing bounds the minimum above.
     gap, descent = outcome.certificate.gap, outcome.descent
     return max(gap, outcome.certificate.score - descent.lower_bound) if descent else gap
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._errors import InvalidInputError, TooLargeError
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.tables import Array, Names, StateMap, cardinalities, joint_size
 
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MISSING = -1
-# A few rows with many distinct values can stand for a table of any size.
-_MOST_CELLS = 10_000_000
 
 
 def require_frame(data: Any, subject: str) -> None:
@@ -81,11 +80,8 @@ def tabulate(
     """Add up the weights in an arc's layout. `numbers` has the rows' states of the targets, then sources."""
     scope = targets + sources
     size = joint_size(scope, states)
-    if size > _MOST_CELLS:
-        raise TooLargeError(
-            f"The table over {validation.listing(scope)} would have {size:,} entries, and the limit is "
-            f"{_MOST_CELLS:,}. Does a column hold measurements or identifiers, and not states?"
-        )
+    subject = f"The table over {validation.listing(scope)} would have {size:,} entries"
+    require_within("table_entries", size, subject, " Does a column hold measurements, and not states?")
     cells = np.ravel_multi_index(tuple(numbers), cardinalities(scope, states))
     return np.bincount(cells, weights, size).astype(np.float64).reshape(joint_size(targets, states), -1)
 

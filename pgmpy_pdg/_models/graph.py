@@ -119,7 +119,12 @@ class ProbabilisticDependencyGraph(DataMethods, PgmpyHabits):
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], alpha: float | None = None, beta: float | None = None
+        cls,
+        path: str | os.PathLike[str],
+        alpha: float | None = None,
+        beta: float | None = None,
+        *,
+        encoding: str | None = None,
     ) -> Self:
         """Read a model from a file. The extension gives the format, and may be followed by ``.gz``.
 
@@ -130,6 +135,8 @@ class ProbabilisticDependencyGraph(DataMethods, PgmpyHabits):
             or ``.uai``, which gives an arc for each table; or one long table in ``.csv`` or ``.tsv``.
         alpha, beta : float, optional
             The weights of every arc. By default they are those of a JSON file, and otherwise 1.
+        encoding : str, optional
+            Needed only for a code page other than the Western one, such as ``"cp1251"``.
 
         Raises
         ------
@@ -138,13 +145,13 @@ class ProbabilisticDependencyGraph(DataMethods, PgmpyHabits):
         InvalidInputError
             If the file has another format, or any variable, table or row is missing or invalid.
         TooLargeError
-            If a few lines stand for a table of more than ten million entries.
+            If the file is beyond one of `limits`.
         """
         validation.checked_weights(
             1 if alpha is None else alpha, 1 if beta is None else beta, "The file's arcs"
         )
         graph = cls()
-        graph._adopt(files.read_file(path), alpha, beta)
+        graph._adopt(files.read_file(path, encoding), alpha, beta)
         return graph
 
     def save(self, path: str | os.PathLike[str]) -> None:

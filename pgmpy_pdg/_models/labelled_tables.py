@@ -137,7 +137,8 @@ def _value_column(headings: list[Hashable]) -> Hashable:
 def _levels(index: pd.Index, row_labels: pd.Index, subject: str) -> dict[Hashable, pd.Series]:
     if None in index.names or validation.repeated(list(index.names)):
         raise InvalidInputError(f"{subject} needs its variables as the names of its index: use rename_axis.")
-    return {name: pd.Series(index.get_level_values(name), row_labels) for name in index.names}
+    levels = map(index.get_level_values, index.names) if isinstance(index, pd.MultiIndex) else [index]
+    return {name: pd.Series(level, row_labels) for name, level in zip(index.names, levels, strict=True)}
 
 
 def _from_crosstab(crosstab: pd.DataFrame) -> _Long:

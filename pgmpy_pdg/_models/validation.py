@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.tables import Array, Names, StateMap, joint_size, joint_state
 
 # pgmpy's own tolerance, and a little more so that three times 0.33 is not refused for its rounding.
@@ -71,6 +72,7 @@ def checked_states(variable: Any, states: Any) -> Names:
     if isinstance(states, np.ndarray):
         states = states.tolist()
     if is_number(states) and isinstance(states, numbers.Integral):
+        require_within("table_entries", int(states), f"Variable {variable!r} would have {states:,} states")
         states = range(int(states))
     if isinstance(states, str | bytes | set | frozenset) or not isinstance(states, Iterable):
         raise InvalidInputError(

@@ -43,7 +43,7 @@ def plot_posterior(
     if not isinstance(infer, ConvexPDGInference):
         raise InvalidInputError(f"Expected a ConvexPDGInference, not a {type(infer).__name__}.")
     require("matplotlib")
-    names, states = _queried(infer, variables), infer.model.states
+    names, states = _queried(infer, variables), infer._model.states
     bars = {} if infer._settings.any_best_fit and bounds else infer.query(names, evidence, joint=False)
     lows, highs = infer.query_bounds(names, evidence, joint=False) if bounds else ({}, {})
     figure, panels = _panels(names, evidence, 0.9 + 0.3 * max(len(states[name]) for name in names))

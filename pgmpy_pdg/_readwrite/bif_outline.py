@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from pgmpy_pdg._errors import TooLargeError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.validation import joined, listing
 from pgmpy_pdg._readwrite.bif_syntax import QUOTED, Block, Statement, error_at, split_blocks
 from pgmpy_pdg._readwrite.networks import NUMBER
@@ -19,8 +19,6 @@ _ROW = re.compile(
 )
 _UP_TO_COMMA = re.compile(rf"(?:{QUOTED}|[^,])+")
 _UP_TO_SPACE = re.compile(rf'{QUOTED}|[^\s"]+')
-# One short `default` line can stand for a table of any size.
-_MOST_DEFAULT_CELLS = 10_000_000
 
 _States = dict[str, tuple[str, ...]]
 
@@ -53,15 +51,15 @@ def outline_bif(text: str) -> Outline:
             lines[variable] = block.line
 
     find_variable = _variable_finder(states)
-    tables = {}
+    tables, filled = {}, 0
     for block in blocks:
         if block.keyword == "probability":
             variable, *parents = _family(block, find_variable)
             if variable in tables:
                 raise error_at(block.line, f"Variable {variable!r} has a second table.")
-            tables[variable] = TableOutline(
-                tuple(parents), _cells(block, variable, parents, states), block.line
-            )
+            cells = _cells(block, variable, parents, states, filled)
+            tables[variable] = TableOutline(tuple(parents), cells, block.line)
+            filled += len(cells)
     for variable, line in lines.items():
         if variable not in tables:
             raise error_at(line, f"Variable {variable!r} has no table. Is the file cut short?")
@@ -111,7 +109,7 @@ def _variable_finder(variables: Collection[str]) -> Callable[[str], str | None]:
     return lambda name: name if name in variables else by_lower_case.get(name.lower())
 
 
-def _cells(block: Block, variable: str, parents: list[str], states: _States) -> list[str]:
+def _cells(block: Block, variable: str, parents: list[str], states: _States, earlier: int) -> list[str]:
     cardinality = len(states[variable])
     size = cardinality * math.prod(len(states[parent]) for parent in parents)
     rows: dict[tuple[str, ...] | None, list[str]] = {}  # None stands for `default`
@@ -131,11 +129,11 @@ def _cells(block: Block, variable: str, parents: list[str], states: _States) -> 
             raise error_at(statement.line, f"The table of {variable} has the row {label} twice.")
         rows[given] = _numbers(row["cells"], cardinality, statement, variable)
 
-    if None in rows and size > _MOST_DEFAULT_CELLS:
-        raise TooLargeError(
-            f"Line {block.line}: 'default' would fill the table of {variable} to {size:,} entries, "
-            f"and the limit is {_MOST_DEFAULT_CELLS:,}."
-        )
+    if None in rows:
+        # One short line can stand for a table of any size.
+        subject = f"Line {block.line}: 'default' would fill the table of {variable} to {size:,} entries"
+        others = f", and the file's to {size + earlier:,}" * bool(earlier)
+        require_within("table_entries", size + earlier, subject + others)
     columns = []
     for given in itertools.product(*(states[parent] for parent in parents)):
         column = rows.get(given) or rows.get(None)

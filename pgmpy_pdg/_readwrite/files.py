@@ -15,7 +15,7 @@ from pgmpy_pdg._errors import InvalidInputError, PDGError
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.validation import listing
 from pgmpy_pdg._readwrite.losses import require_same_model
-from pgmpy_pdg._readwrite.text import decode, read_text
+from pgmpy_pdg._readwrite.text import decode, read_bytes, require_western
 
 _BNLEARN_SUFFIX = ".bif.gz"
 _ADVICE = " A .json file holds everything."
@@ -39,12 +39,17 @@ class _Format(Protocol):
     def write(self, model: ArcStore, extension: str) -> str: ...
 
 
-def read_file(path: str | os.PathLike[str]) -> ArcStore:
+def read_file(path: str | os.PathLike[str], encoding: str | None = None) -> ArcStore:
     """Every error names the file."""
     file = _as_path(path)
     file.stat()  # A missing file is a FileNotFoundError, whatever its extension.
     with _naming(f"{file}: "):
-        return _format(file).read(read_text(file))
+        chosen, (text, guessed) = _format(file), decode(read_bytes(file), encoding)
+        model = chosen.read(text)
+        if guessed:
+            states = (state for names in model.states.values() for state in names)
+            require_western([*model.nodes(), *states, *(arc.name for arc in model.arcs)])
+        return model
 
 
 def write_file(model: ArcStore, path: str | os.PathLike[str]) -> None:
@@ -60,7 +65,7 @@ def write_file(model: ArcStore, path: str | os.PathLike[str]) -> None:
         marked = _MODULES[_extension(file)] == "csv_format" and not text.isascii()
         data = text.encode("utf-8-sig" if marked else "utf-8", "backslashreplace")
         with _naming("It could not be read back: "):
-            again = chosen.read(decode(data))
+            again = chosen.read(decode(data, None).text)
         require_same_model(model, again)
     replace_file(file, gzip.compress(data, mtime=0) if file.suffix.lower() == ".gz" else data)
 

@@ -3,21 +3,30 @@
 import datetime
 import json
 import math
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.store import ArcStore, default_name
 
 _FORMAT, _VERSION = "pgmpy-pdg", 1
 _INFINITY = "inf"
+_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
+_STRING_OR_COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_ALL_BUT_BRACKETS = re.compile(rf'{_STRING}|[^"\[\]{{}}]++')
 
 
 def read(text: str) -> ArcStore:
+    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    brackets = np.frombuffer(_ALL_BUT_BRACKETS.sub("", text).encode(), np.uint8)
+    depth = int(np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0))
+    require_within("nesting", depth, f"The JSON is nested {depth:,} deep")
     try:
         return _model(json.loads(text, object_pairs_hook=_unique_keys, parse_constant=_refuse_constant))
     except json.JSONDecodeError as error:
@@ -25,7 +34,7 @@ def read(text: str) -> ArcStore:
             f"Line {error.lineno}, column {error.colno}: The JSON is damaged or cut short ({error.msg})."
         ) from None
     except RecursionError:
-        raise InvalidInputError("The JSON is nested too deeply.") from None
+        raise InvalidInputError("The JSON is nested more deeply than Python can follow.") from None
     except (ValueError, OverflowError) as error:
         raise InvalidInputError(str(error)) from None
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import Array, Conditional, Names, joint_size
 from pgmpy_pdg._models.validation import checked_scope, checked_states, checked_table
@@ -87,8 +88,12 @@ def parse_xml(text: str) -> ElementTree.Element:
         root = ElementTree.fromstring(re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", text))
     except (ElementTree.ParseError, ValueError) as error:
         raise InvalidInputError(f"The XML is damaged or cut short: {error}.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
+    level, depth = [root], 0
+    while level:
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2].lower()
+        level, depth = [child for element in level for child in element], depth + 1
+    require_within("nesting", depth, f"The XML is nested {depth:,} deep")
     return root
 
 

@@ -4,9 +4,12 @@ import codecs
 import gzip
 import re
 import zlib
+from collections.abc import Hashable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import limits, require_within
 
 _GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -15,42 +18,75 @@ _ENCODINGS_BY_MARK = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8",
 }
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _DOS_END_OF_FILE = "\x1a"
+_CHUNK = 2**20
+_WESTERN = "windows-1252"
+# Western names have their accents one or two at a time, among plain letters. These patterns are instead what
+# Cyrillic, Greek, East Asian scripts, Polish and damaged UTF-8 turn into.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[ÂÃ][\x80-\xbf]|ƒ|[A-Za-z][¥¹³¿¾][a-z]"
+)
+_ADVICE = "Save the file as UTF-8, or give its encoding, such as 'cp1251' or 'gbk'."
 
 
-def read_text(path: Path) -> str:
-    """Read a text file that may be gzipped. Errors leave it to the caller to name the file."""
-    data = path.read_bytes()
-    # Browsers unpack downloads and keep the name, so the content decides.
-    if data.startswith(_GZIP_MAGIC):
+class Decoded(NamedTuple):
+    text: str
+    guessed: bool  # that it is in the Western code page
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a file that may be gzipped. Errors leave it to the caller to name the file."""
+    size = path.stat().st_size
+    require_within("file_bytes", size, f"The file has {size:,} bytes")
+    data = bytearray()
+    with path.open("rb") as file:
+        # Browsers unpack downloads and keep the name, so the content decides.
+        stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(_GZIP_MAGIC) else file
         try:
-            data = gzip.decompress(data)
+            while len(data) <= limits.file_bytes and (chunk := stream.read(_CHUNK)):
+                data += chunk
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise InvalidInputError(f"The gzip data is damaged or cut short ({error}).") from error
-    return decode(data)
+    require_within("file_bytes", len(data), f"The file unpacks to at least {len(data):,} bytes")
+    return bytes(data)
 
 
-def decode(data: bytes) -> str:
-    encoding = _encoding(data)
+def decode(data: bytes, encoding: str | None) -> Decoded:
+    """A byte-order mark outranks `encoding`."""
+    marked = (name for marks, name in _ENCODINGS_BY_MARK.items() if data.startswith(marks))
+    known = next(marked, None) or encoding or _evident_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(known or _WESTERN)
     except UnicodeDecodeError as error:
         raise InvalidInputError(
-            f"The bytes at offset {error.start} are not {encoding} text. Save the file as UTF-8."
+            f"The bytes at offset {error.start} are not {known or 'UTF-8 or ' + _WESTERN} text. {_ADVICE}"
         ) from error
+    except (LookupError, TypeError, ValueError):
+        raise InvalidInputError(f"There is no encoding {known!r}.") from None
     # Joining files leaves marks in the middle too.
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip(_DOS_END_OF_FILE + "\0")
+    text = re.sub(r"\r{1,3}\n|\r", "\n", text).replace("\ufeff", "")
+    return Decoded(text.rstrip(_DOS_END_OF_FILE + "\0"), known is None)
 
 
-def _encoding(data: bytes) -> str:
-    for marks, encoding in _ENCODINGS_BY_MARK.items():
-        if data.startswith(marks):
-            return encoding
+def require_western(names: Iterable[Hashable]) -> None:
+    """Check the guess on the names alone, since a comment in the wrong letters does no harm."""
+    for name in names:
+        if _NOT_WESTERN.search(str(name)):
+            raise InvalidInputError(
+                f"The file is not UTF-8, and as {_WESTERN} it has the name {name!r}. {_ADVICE}"
+            )
+
+
+def _evident_encoding(data: bytes) -> str | None:
     # Model files begin with ASCII, which in UTF-16 has a zero in one of its two bytes.
     if 0 in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "windows-1252"
+        # A file that was saved again keeps its declaration, so only one of a code page is believed.
+        declared = _XML_DECLARATION.match(data)
+        name = declared[1].decode().lower() if declared else "utf"
+        return None if name.startswith(("utf", "us-ascii", "ascii")) or name == "iso-8859-1" else name
     return "utf-8"

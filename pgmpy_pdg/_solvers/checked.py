@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pgmpy_pdg._errors import SolverError, TooLargeError
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.certificate import Certificate, certify, proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
@@ -67,6 +68,7 @@ def solve_checked(
     problem: Problem, solver: str, settings: Settings, progress: Progress, start: Sequence[Waypoint] = ()
 ) -> Outcome | None:
     """Solve with the named solver, or "auto". Return None if no distribution meets the certain tables."""
+    clock.check()
     if solver == "auto":
         return _solve_automatically(problem, settings, progress, start)
     if solver == NewtonSolver.name:

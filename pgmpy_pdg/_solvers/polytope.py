@@ -4,13 +4,14 @@ Each unknown is a probability in units of an upper bound on it, so that the solv
 still resolve an event that is rare in all those distributions.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from pgmpy_pdg._errors import SolverError
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.passes import normalise_groups
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
@@ -82,6 +83,7 @@ class Polytope:
             for name, value in options.items():
                 solver.setOptionValue(name, value)
             solver.run()
+            clock.check()
             status = solver.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 break
@@ -135,6 +137,7 @@ def _upper_bounds(problem: Problem) -> tuple[Floats, Floats]:
     linked = np.repeat(np.arange(problem.entry_count), np.diff(layout.link_start))
     log_entries, log_rows = np.zeros(problem.entry_count), np.zeros(len(problem.betas))
     for _ in range(2 * len(layout.entry_start) + 20):
+        clock.check()
         from_parents = normalise_groups(log_entries[linked], layout.links, feature_count)[1]
         from_below = normalise_groups(log_entries, layout.entry_separator, feature_count)[1]
         from_parents[len(rows)] = 0  # The root's state is certain.
@@ -162,4 +165,11 @@ def _load(matrix: sparse.csc_array, targets: Floats) -> highspy.Highs:
     for name, value in _OPTIONS.items():
         solver.setOptionValue(name, value)
     solver.passModel(program)
+    solver.cbSimplexInterrupt.subscribe(_poll)
+    solver.cbIpmInterrupt.subscribe(_poll)
     return solver
+
+
+def _poll(event: Any) -> None:
+    if clock.should_stop():
+        event.data_in.user_interrupt = True

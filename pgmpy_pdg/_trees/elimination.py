@@ -14,6 +14,8 @@ Scope = tuple[int, ...]
 
 # Below this many entries, a second heuristic costs more time than a smaller tree could save a solver.
 _SMALL_TREE = 20_000
+# Above this many, no heuristic would make it fit, and trying only delays the refusal.
+_HOPELESS_TREE = 1e30
 
 
 class Elimination(NamedTuple):
@@ -81,7 +83,7 @@ def eliminate(
             )
         )
         # With no edge added, the largest clusters are cliques that every tree must have.
-        if eliminations[0].entries <= small_enough or not fill_in:
+        if not (small_enough < eliminations[0].entries < _HOPELESS_TREE and fill_in):
             break
     return min(eliminations, key=lambda elimination: elimination.entries)
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import networkx as nx
 from pgmpy.models import DiscreteMarkovNetwork, JunctionTree
@@ -10,6 +10,9 @@ from pgmpy.models import DiscreteMarkovNetwork, JunctionTree
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from pgmpy_pdg._trees.elimination import Scope, eliminate
+
+# pgmpy's triangulation takes quadratic time. Without it, the tree comes from the elimination alone.
+_MOST_FOR_PGMPY = 2000
 
 
 def build_junction_tree(
@@ -27,13 +30,15 @@ def build_junction_tree(
     graph.add_edges_from(itertools.pairwise(ends))
 
     singletons = [(variable,) for variable in graph]
-    graph.triangulate(order=eliminate([*singletons, *graph.edges], cardinalities).order, inplace=True)
+    if len(names) <= _MOST_FOR_PGMPY:
+        graph.triangulate(order=eliminate([*singletons, *graph.edges], cardinalities).order, inplace=True)
     # pgmpy's next step would allocate every clique, and compare every pair of them.
     tree = ClusterTree.covering([*singletons, *graph.edges], cardinalities)
     cliques = [tuple(names[variable] for variable in cluster) for cluster in tree.clusters]
     junction_tree.add_node(cliques[0])
-    for clique, parent in zip(cliques[1:], tree.parents[1:], strict=True):
-        junction_tree.add_edge(cliques[parent], clique)
+    _add_edges(
+        junction_tree, ((cliques[tree.parents[node]], cliques[node]) for node in range(1, len(cliques)))
+    )
     return junction_tree
 
 
@@ -69,6 +74,10 @@ def single_clique(names: Sequence[Hashable]) -> JunctionTree:
 def without_factors(junction_tree: JunctionTree) -> JunctionTree:
     bare = JunctionTree()
     bare.add_nodes_from(junction_tree.nodes())
-    # pgmpy's own method would search the tree for a cycle at every edge.
-    nx.Graph.add_edges_from(bare, junction_tree.edges())
+    _add_edges(bare, junction_tree.edges())
     return bare
+
+
+def _add_edges(junction_tree: JunctionTree, edges: Iterable[tuple[Hashable, Hashable]]) -> None:
+    # pgmpy's own method would search the tree for a cycle at every edge.
+    nx.Graph.add_edges_from(junction_tree, edges)

@@ -12,6 +12,7 @@ from pgmpy_pdg._errors import SolverError
 from pgmpy_pdg._program.memory import require_memory
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
+from pgmpy_pdg._solvers.conic import backends
 from pgmpy_pdg._solvers.conic.programs import Programs
 from pgmpy_pdg._solvers.protocol import Candidate, Progress, Settings, Waypoint
 
@@ -72,7 +73,7 @@ class ConeSolver:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 try:
-                    program.solve(solver=self.name, warm_start=False, **(options | limit))
+                    backends.solve(program, self.name, options | limit)
                 except cp.SolverError:
                     continue
             values = [variable.value for variable in program.variables()]

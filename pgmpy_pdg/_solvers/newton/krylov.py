@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import numpy as np
 
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.jit import kernel
 from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._program.terms import Floats
@@ -42,6 +43,7 @@ class KrylovSolver:
             helper = pool if self._has_second_core else None
 
             def apply(weighted: Floats) -> Floats:
+                clock.check()
                 self.products += 1
                 unknowns = _centred(self._layout, system, weighted / weights)
                 totals.fill(0)

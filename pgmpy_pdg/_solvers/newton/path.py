@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pgmpy_pdg._program import clock
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import Floats
@@ -92,6 +93,7 @@ class Path:
     def step(self, iterate: Iterate, betas: Floats, gamma: float) -> tuple[Iterate, float]:
         if self.iterations >= self._max_iterations or self._solve.products >= self._max_products:
             raise PathEndedError
+        clock.check()
         self.iterations += 1
         tactics = self.strategy.tactics[self._retreats % len(self.strategy.tactics)]
         return newton_step(self._problem, iterate, betas, gamma, tactics, self._solve)

@@ -1,0 +1,89 @@
+"""Stop long work at a time limit or at Ctrl-C, at points where nothing is left half done."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from pgmpy_pdg._errors import TimeLimitError
+
+
+class _Clock:
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self.interrupted = self.waiting = False
+        self.compiling = event.TimingListener()
+        self._start = time.monotonic()
+
+    @property
+    def seconds_left(self) -> float:
+        excused = self.compiling.duration if self.compiling.done else 0.0
+        return self.limit + excused - (time.monotonic() - self._start)
+
+    def interrupt(self, *_: object) -> None:
+        """Raising at once could hit the Python that a kernel calls to return its result, which crashes."""
+        if self.interrupted or self.waiting or global_compiler_lock.is_locked():
+            raise KeyboardInterrupt
+        self.interrupted = True
+
+
+_current: ContextVar[_Clock | None] = ContextVar("clock", default=None)
+
+
+@contextlib.contextmanager
+def stoppable(time_limit: float | None) -> Iterator[None]:
+    """Within this, `check` raises when the time is up or Ctrl-C was pressed. The outermost use counts."""
+    if _current.get():
+        yield
+        return
+    clock = _Clock(time_limit or math.inf)
+    with contextlib.ExitStack() as stack:
+        stack.callback(_current.reset, _current.set(clock))
+        if time_limit:
+            stack.enter_context(event.install_listener("numba:compiler_lock", clock.compiling))
+        is_main = threading.current_thread() is threading.main_thread()
+        # A program that handles the signal itself keeps doing so.
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, clock.interrupt))
+        try:
+            yield
+        finally:
+            if clock.interrupted:
+                raise KeyboardInterrupt from None
+
+
+@contextlib.contextmanager
+def waiting() -> Iterator[None]:
+    """While workers do the work, this thread checks nothing, and Ctrl-C raises at once."""
+    clock = _current.get() or _Clock(math.inf)
+    clock.waiting = True
+    try:
+        yield
+    finally:
+        clock.waiting = False
+
+
+def seconds_left() -> float:
+    clock = _current.get()
+    return clock.seconds_left if clock else math.inf
+
+
+def should_stop() -> bool:
+    """For a solver's callback, which must not raise."""
+    clock = _current.get()
+    return clock is not None and (clock.interrupted or clock.seconds_left <= 0)
+
+
+def check() -> None:
+    if should_stop() and (clock := _current.get()):
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        raise TimeLimitError(
+            f"The solve passed its time_limit of {clock.limit:g} s. Raise the limit and ask again."
+        )
