@@ -38,7 +38,8 @@ def with_gaps(results: pd.DataFrame) -> pd.DataFrame:
 
 def median(runs: pd.DataFrame, column: str) -> float:
     """A run with no answer ranks last, so that a method does not gain by failing on the hard models."""
-    return float(runs[column].astype(float).where(runs["score"].notna(), math.inf).median())
+    values = runs[column].astype(float).where(runs["score"].notna(), math.inf).dropna()
+    return float(values.median()) if len(values) else math.nan
 
 
 def report(results: pd.DataFrame, gammas: Sequence[str], settings: Record, stem: Path) -> str:
