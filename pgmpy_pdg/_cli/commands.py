@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
-from pgmpy_pdg._models.store import counted
+from pgmpy_pdg._models.store import size_text
 from pgmpy_pdg._models.validation import joined
 from pgmpy_pdg._pictures import dot
 from pgmpy_pdg._readwrite.files import bnlearn_files
@@ -58,8 +58,7 @@ def conflicts(arguments: Namespace) -> str:
 
 def draw(arguments: Namespace) -> str:
     model = _united(arguments)
-    shares = None if arguments.plain else dict(_engine(model, arguments).conflicts().to_numpy()[:, :2])
-    text = dot.to_dot(model, shares)
+    text = dot.to_dot(model, None if arguments.plain else _engine(model, arguments).conflicts())
     if arguments.output is None:
         return text.rstrip()
     dot.draw(text, arguments.output)
@@ -88,7 +87,7 @@ def info(arguments: Namespace) -> str:
         return _json({"variables": variables, "arcs": arcs})
     return "\n\n".join(
         [
-            f"{counted(len(variables), 'variable')} and {counted(len(arcs), 'arc')}",
+            size_text(model),
             _columns(["variable", "states"], [[name, joined(states)] for name, states in variables.items()]),
             _columns(
                 ["arc", "alpha", "beta"], [[a.name, _shown(a.alpha), _shown(a.beta)] for a in model.arcs]

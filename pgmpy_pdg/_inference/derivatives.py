@@ -14,7 +14,6 @@ from pgmpy_pdg._inference.part import Part
 from pgmpy_pdg._inference.plan import Plan
 from pgmpy_pdg._inference.solving import cluster_blocks, exact_blocks
 from pgmpy_pdg._inference.variables import Variables
-from pgmpy_pdg._program.problem import in_cluster_order
 from pgmpy_pdg._program.terms import Floats, Term
 from pgmpy_pdg._solvers.newton.response import Responder, Response
 from pgmpy_pdg._solvers.newton.strategies import Strategy
@@ -93,12 +92,8 @@ class Differentiator:
         return network, slopes
 
 
-def _ordered(part: Part) -> list[Term]:
-    return [term for terms in in_cluster_order(part.terms, part.tree) for term in terms]
-
-
 def _firmness(part: Part, uneven: bool) -> Floats:
-    terms, problem = _ordered(part), part.problem
+    terms, problem = part.ordered_terms, part.problem
     factors = np.random.default_rng(0).uniform(1, 4 if uneven else 1, len(terms))
     cells = np.repeat(factors, [term.log_table.size for term in terms])[problem.possible_cells]
     return cells[problem.layout.cell_start[:-1]]
@@ -123,7 +118,7 @@ def _covariances(
 
 
 def _of_part(part: Part, responder: Responder, response: Response | None) -> Iterator[tuple[int, Slopes]]:
-    problem, path, terms = part.problem, responder.path, _ordered(part)
+    problem, path, terms = part.problem, responder.path, part.ordered_terms
     rows = problem.cell_rows
     per_cell = [
         problem.possible_cells[problem.possible_cells],

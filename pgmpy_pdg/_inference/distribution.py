@@ -111,8 +111,8 @@ class SolvedDistribution:
         self._warn(shortfall)
         return export.to_bayesian_network(network, self._variables)
 
-    def _distribution(self, purpose: str = "export") -> tuple[Network, str | None]:
-        self._require_one_distribution(purpose)
+    def _distribution(self) -> tuple[Network, str | None]:
+        self._require_one_distribution("export")
         solved = self._optimum.solved(self._show_progress)
         return solved.network, accuracy.solve_shortfall(solved.solution)
 

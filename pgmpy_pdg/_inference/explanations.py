@@ -132,20 +132,16 @@ class Explanations(SolvedDistribution):
         """Return the model's `to_graphviz`, with each arc the redder the greater its conflict."""
         comparison, shortfall = self._comparison()
         self._warn(shortfall)
-        return dot.to_agraph(_coloured(comparison))
+        return dot.to_agraph(dot.to_dot(self._model, comparison.by_arc()))
 
     @stoppable
     def draw(self, path: str | os.PathLike[str] | None = None) -> AGraph | None:
         """Do as the model's `draw` does, with each arc the redder the greater its conflict."""
         comparison, shortfall = self._comparison()
         self._warn(shortfall)
-        return dot.draw(_coloured(comparison), path)
+        return dot.draw(dot.to_dot(self._model, comparison.by_arc()), path)
 
     def _comparison(self) -> tuple[Comparison, str | None]:
         solved = self._optimum.solved(self._show_progress)
         comparison = Comparison(self._model, self._plan, self._variables, solved.network)
         return comparison, accuracy.solve_shortfall(solved.solution)
-
-
-def _coloured(comparison: Comparison) -> str:
-    return dot.to_dot(comparison.model, comparison.by_arc().set_index("arc")["inconsistency"].to_dict())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pgmpy_pdg._inference.factors import LogFactor
-from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.problem import Problem, in_cluster_order
 from pgmpy_pdg._program.terms import Floats, Term
 from pgmpy_pdg._solvers.checked import Outcome
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
@@ -17,6 +17,11 @@ class Part:
     terms: list[Term]
     tree: ClusterTree
     problem: Problem
+
+    @property
+    def ordered_terms(self) -> list[Term]:
+        """In the order in which the problem numbers their cells."""
+        return [term for terms in in_cluster_order(self.terms, self.tree) for term in terms]
 
     def factors(self, log_entries: Floats, cardinalities: Sequence[int]) -> list[LogFactor]:
         """A value per entry as a full table per cluster."""

@@ -14,6 +14,7 @@ from pgmpy_pdg._inference.engine import ConvexPDGInference
 from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import checked_gamma, listing
+from pgmpy_pdg._program.problem import exceeds_beta
 
 
 class _Inconsistency(NamedTuple):
@@ -113,7 +114,7 @@ def _require_convex(model: ProbabilisticDependencyGraph, gamma: Any) -> None:
         raise InvalidInputError(
             f"gamma must be positive: at {gamma!r} the inconsistency is the same for every best fit."
         )
-    if concave := [arc.name for arc in model.arcs if gamma * arc.alpha > arc.beta * (1 + 1e-12)]:
+    if concave := [arc.name for arc in model.arcs if exceeds_beta(gamma, arc.alpha, arc.beta)]:
         raise InvalidInputError(
             f"gamma = {gamma:g} exceeds beta/alpha of the arcs {listing(concave)}, so the inconsistency need "
             "not be convex in a probability."

@@ -18,7 +18,7 @@ from pgmpy_pdg._inference.variables import Variables
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import listing
-from pgmpy_pdg._program.problem import compile_problem
+from pgmpy_pdg._program.problem import compile_problem, exceeds_beta
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.newton.path import PathEndedError
 from pgmpy_pdg._solvers.newton.strategies import STRATEGIES, Strategy
@@ -57,7 +57,7 @@ class Analysis:
         self._model, self._arcs, self._variables, self._settings = model, model.arcs, variables, settings
         self._plan = make_plan(self._arcs, variables, None, reduce=True, ignore_alpha=False, merge=False)
         terms = [term for component, _ in self._plan.parts for term in component.terms]
-        if concave := [t for t in terms if not t.beta or settings.gamma * t.alpha > t.beta * (1 + 1e-12)]:
+        if concave := [t for t in terms if not t.beta or exceeds_beta(settings.gamma, t.alpha, t.beta)]:
             raise InvalidInputError(
                 "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
                 f"{self._plan.name_arcs(concave)}."

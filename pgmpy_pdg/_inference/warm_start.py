@@ -1,11 +1,10 @@
 """Carry the solve of one model over to a like one, as a hint."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 
 from pgmpy_pdg._inference.part import Part, SolvedPart
-from pgmpy_pdg._program.problem import in_cluster_order
 from pgmpy_pdg._program.terms import Indices, Term
 from pgmpy_pdg._solvers.checked import Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Progress, Settings, Waypoint
@@ -34,18 +33,14 @@ def _earlier_cells(earlier: Part, part: Part) -> Indices:
     numbers = np.where(earlier.problem.possible_cells, np.cumsum(earlier.problem.possible_cells) - 1, -1)
     known: dict[Hashable, list[Indices]] = {}
     first = 0
-    for term in _ordered(earlier):
+    for term in earlier.ordered_terms:
         known.setdefault(_key(term), []).append(numbers[first : first + term.log_table.size])
         first += term.log_table.size
     cells = [
         known[_key(term)].pop(0) if known.get(_key(term)) else np.full(term.log_table.size, -1)
-        for term in _ordered(part)
+        for term in part.ordered_terms
     ]
     return np.concatenate(cells)[part.problem.possible_cells]
-
-
-def _ordered(part: Part) -> Sequence[Term]:
-    return [term for terms in in_cluster_order(part.terms, part.tree) for term in terms]
 
 
 def _key(term: Term) -> Hashable:

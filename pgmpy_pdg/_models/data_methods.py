@@ -7,8 +7,6 @@ from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-import numpy as np
-
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models import frames, validation
 from pgmpy_pdg._models.arc import Arc
@@ -189,9 +187,7 @@ class DataMethods(ArcStore):
         The other tables must then give way to it, which `evidence` in a query does not ask of them. The two
         agree for a Bayesian network at ``gamma=1``, where the inconsistency is −log P(evidence).
         """
-        validation.require_known(variable, self._states, "variable")
-        names = self._states[variable]
-        values = np.arange(len(names)) == validation.state_number(variable, state, names)
+        values = self._point_mass(variable, state)
         name = self._free_name(f"{variable} = {state}") if name is None else name
         return self.add_arc([], [variable], values, alpha=0, beta=math.inf, name=name)
 
@@ -217,12 +213,13 @@ class DataMethods(ArcStore):
             if not arcs:
                 raise InvalidInputError("The model has no arc to fit. Give arcs=[(sources, targets), ...].")
         requests: list[tuple[Arc | None, Names, Names]] = []
+        known = {**columns, **self._states}
         for request in [arcs] if isinstance(arcs, str) or not isinstance(arcs, Iterable) else arcs:
             if isinstance(request, str):
                 arc = self.get_arc(request)
                 requests.append((arc, arc.sources, arc.targets))
             elif isinstance(request, list | tuple) and len(request) == 2:
-                scope = validation.checked_scope(request[0], request[1], {**columns, **self._states})
+                scope = validation.checked_scope(request[0], request[1], known)
                 requests.append((None, *scope))
             else:
                 raise InvalidInputError(f"Expected an arc's name or (sources, targets), not {request!r}.")

@@ -16,6 +16,7 @@ from pgmpy_pdg._models.tables import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike
     from pgmpy.factors.discrete import DiscreteFactor
 
     from pgmpy_pdg._inference.engine import ConvexPDGInference
@@ -63,9 +64,8 @@ class PgmpyHabits(ArcStore):
                         f"{validation.listing(others)}, and does not say how they depend on it. Split or "
                         "remove that arc, or intervene on them too."
                     )
-            names = self._states[variable]
             if variable in settings:
-                values = np.arange(len(names)) == validation.state_number(variable, settings[variable], names)
+                values: ArrayLike = self._point_mass(variable, settings[variable])
                 replacements.append((variable, values, math.inf, f"do({variable} = {settings[variable]})"))
             elif stated := [arc for arc in arcs if arc.beta and not arc.silent.all()]:
                 values = np.mean([self._mean_column(arc, variable) for arc in stated], axis=0)

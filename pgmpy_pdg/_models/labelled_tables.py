@@ -60,17 +60,15 @@ def read_table(given: Any, targets: Any, column: Any, kind: Any, known: StateMap
         rows = [numbers[variable] for variable in wanted + sources]
         return Conditional(sources, wanted, frames.tabulate(rows, weights, sources, wanted, states))
 
-    if targets is not None:
-        choices = [_named_targets(targets, states)]
-    else:
-        # Probabilities show by their sums which of the last columns are the targets. But where only the
-        # "yes" rows are listed, a sum of 1 is chance.
-        names = tuple(states)
-        choices = [long.usual_targets or names[-1:]]
-        if kind == "probabilities" and np.ptp(numbers[names[-1]]) > 0:
-            choices += [names[-count:] for count in range(1, len(names) + 1)]
-    candidates = (tabulated(values, wanted) for wanted in choices)
-    table = next(filter(_sums_to_one, candidates), None) or tabulated(values, choices[0])
+    names = tuple(states)
+    usual = long.usual_targets or names[-1:]
+    table = tabulated(values, usual if targets is None else _named_targets(targets, states))
+    # Probabilities show by their sums which of the last columns are the targets. But where only the "yes"
+    # rows are listed, a sum of 1 is chance.
+    may_infer = targets is None and kind == "probabilities" and np.ptp(numbers[names[-1]]) > 0
+    if may_infer and not _sums_to_one(table):
+        others = (tabulated(values, names[-count:]) for count in range(1, len(names) + 1))
+        table = next(filter(_sums_to_one, others), table)
     new_states = {variable: names for variable, names in states.items() if variable not in known}
     if kind == "counts":
         if not values.any():

@@ -192,9 +192,8 @@ class ArcStore:
         return self.copy()
 
     def __repr__(self) -> str:
-        sizes = f"{counted(len(self._states), 'variable')} and {counted(len(self._arcs), 'arc')}"
         names = f": {validation.listing(self._arcs)}" if self._arcs else ""
-        return f"<{type(self).__name__} with {sizes}{names}>"
+        return f"<{type(self).__name__} with {size_text(self)}{names}>"
 
     def _extend(
         self, new_states: dict[Hashable, Names], tables: Iterable[Conditional], alpha: float, beta: float
@@ -224,12 +223,18 @@ class ArcStore:
         """Return `wanted` if no arc has it, or else a numbered form that is neither used nor reserved."""
         if wanted not in self._arcs:
             return wanted
-        stem = re.sub(r" #\d+$", "", wanted)
+        stem = unnumbered(wanted)
         number = self._last_number_by_stem.get(stem, 1) + 1
         while (name := f"{stem} #{number}") in self._arcs or name in reserved:
             number += 1
         self._last_number_by_stem[stem] = number
         return name
+
+    def _point_mass(self, variable: Hashable, state: Any) -> list[float]:
+        validation.require_known(variable, self._states, "variable")
+        names = self._states[variable]
+        certain = validation.state_number(variable, state, names)
+        return [float(number == certain) for number in range(len(names))]
 
     def _arcs_into(self, variable: Hashable) -> list[Arc]:
         validation.require_known(variable, self._states, "variable")
@@ -241,5 +246,13 @@ def default_name(sources: Names, targets: Names) -> str:
     return f"{arrow} {validation.joined(targets)}"
 
 
-def counted(count: int, noun: str) -> str:
+def unnumbered(name: str) -> str:
+    return re.sub(r" #\d+$", "", name)
+
+
+def size_text(model: ArcStore) -> str:
+    return f"{_counted(len(model._states), 'variable')} and {_counted(len(model._arcs), 'arc')}"
+
+
+def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,17 +1,21 @@
 """The graph in Graphviz's language. Names appear only inside escaped labels."""
 
+from __future__ import annotations
+
 import math
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.store import ArcStore, default_name
+from pgmpy_pdg._models.store import ArcStore, default_name, unnumbered
 from pgmpy_pdg._pictures.extras import require
 from pgmpy_pdg._readwrite.files import replace_file
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CALM, _WORST = (130, 140, 150), (215, 25, 28)
 _FORMATS = (".png", ".svg", ".pdf", ".dot", ".gv")
@@ -19,14 +23,16 @@ _FORMATS = (".png", ".svg", ".pdf", ".dot", ".gv")
 _LEAST_LABELLED = 0.05
 
 
-def to_dot(model: ArcStore, conflicts: Mapping[str, float] | None = None) -> str:
+def to_dot(model: ArcStore, conflicts: pd.DataFrame | None = None) -> str:
+    """`conflicts` is the engine's table of them."""
+    costs = {} if conflicts is None else conflicts.set_index("arc")["inconsistency"].to_dict()
     nodes = {variable: f"v{number}" for number, variable in enumerate(model.nodes())}
     caption = "α = β = 1 unless shown. Dashed: α = 0."
     if conflicts is not None:
         caption += (
-            f"\nThe redder an arc, the more it has of the inconsistency, {sum(conflicts.values()):.3g} nats."
+            f"\nThe redder an arc, the more it has of the inconsistency, {sum(costs.values()):.3g} nats."
         )
-    worst = max([1e-9, *(conflicts or {}).values()])
+    worst = max([1e-9, *costs.values()])
     lines = [
         f"graph {_attributes(label=caption, fontname='Helvetica', fontsize=11, nodesep=0.25, ranksep=0.3)}",
         f"node {_attributes(fontname='Helvetica', fontsize=12, height=0.3)}",
@@ -36,7 +42,7 @@ def to_dot(model: ArcStore, conflicts: Mapping[str, float] | None = None) -> str
         look = _attributes(label=variable, shape="box", style="rounded,filled", fillcolor="#eef3f8")
         lines.append(f"{node} {look}")
     for number, arc in enumerate(model.arcs):
-        conflict = (conflicts or {}).get(arc.name, 0.0)
+        conflict = costs.get(arc.name, 0.0)
         lines += _arc_lines(arc, f"a{number}", nodes, conflict, conflict / worst)
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
@@ -68,7 +74,7 @@ def _arc_lines(arc: Arc, hub: str, nodes: Mapping[Any, str], conflict: float, he
     weights = [f"α = {arc.alpha:g}"] * (arc.alpha not in (0, 1)) + [f"β = {weight_text(arc.beta)}"] * (
         arc.beta != 1
     )
-    is_named = re.sub(r" #\d+$", "", arc.name) != default_name(arc.sources, arc.targets)
+    is_named = unnumbered(arc.name) != default_name(arc.sources, arc.targets)
     parts = [arc.name * is_named, ", ".join(weights), f"{conflict:.2g} nats" * (heat >= _LEAST_LABELLED)]
     label = "\n".join(filter(None, parts))
     shade = math.sqrt(heat)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,8 @@ from pgmpy_pdg._program.layout import Layout, lay_out, restrict
 from pgmpy_pdg._program.passes import marginalise, normalise, normalise_groups, normalise_log_ratios
 from pgmpy_pdg._program.terms import Floats, Indices, Term
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
+
+_Weights = float | Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +128,11 @@ def in_cluster_order(terms: Sequence[Term], tree: ClusterTree) -> list[list[Term
     for term in terms:
         terms_by_cluster[tree.home(term.scope)].append(term)
     return terms_by_cluster
+
+
+def exceeds_beta(gamma: float, alpha: _Weights, beta: _Weights) -> Any:
+    """Whether γα > β. The margin lets γ = β/α count as convex, however that quotient was rounded."""
+    return gamma * alpha > beta * (1 + 1e-12)
 
 
 def _cell_rows(layout: Layout) -> Indices:

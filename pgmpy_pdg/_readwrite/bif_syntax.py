@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._readwrite.text import without_comments
 
 QUOTED = r'"[^"\n]*"'
 # A "//" after a colon belongs to a web address.
@@ -37,7 +38,7 @@ def error_at(line: int, message: str) -> InvalidInputError:
 
 def split_blocks(text: str) -> Iterator[Block]:
     """Yield every block of the text, and raise at anything that is not one."""
-    text = _QUOTED_OR_COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    text = without_comments(text, _QUOTED_OR_COMMENT)
     if not any(match[1].lower() == "variable" for match in _BLOCK_START.finditer(text)):
         raise InvalidInputError("The file holds no network: it declares no variable in BIF.")
     cursor = _Cursor(text)

@@ -14,6 +14,7 @@ from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.store import ArcStore, default_name
+from pgmpy_pdg._readwrite.text import without_comments
 
 _FORMAT, _VERSION = "pgmpy-pdg", 1
 _INFINITY = "inf"
@@ -23,7 +24,7 @@ _ALL_BUT_BRACKETS = re.compile(rf'{_STRING}|[^"\[\]{{}}]++')
 
 
 def read(text: str) -> ArcStore:
-    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    text = without_comments(text, _STRING_OR_COMMENT)
     brackets = np.frombuffer(_ALL_BUT_BRACKETS.sub("", text).encode(), np.uint8)
     depth = int(np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0))
     require_within("nesting", depth, f"The JSON is nested {depth:,} deep")

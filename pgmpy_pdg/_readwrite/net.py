@@ -9,6 +9,7 @@ from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._readwrite import losses, networks
 from pgmpy_pdg._readwrite.bif_syntax import error_at
 from pgmpy_pdg._readwrite.networks import Family, States
+from pgmpy_pdg._readwrite.text import without_comments
 
 _STRING = r'"(?:\\.|[^"\\])*+"'
 _STRING_OR_COMMENT = re.compile(rf"({_STRING})|(?:%|//)[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -30,7 +31,7 @@ class _PlainNETReader(NETReader):
 
 
 def read(text: str) -> ArcStore:
-    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text).rstrip()
+    text = without_comments(text, _STRING_OR_COMMENT).rstrip()
     declared, families, position = [], [], 0
     while position < len(text):
         block = _BLOCK.match(text, position)

@@ -69,6 +69,11 @@ def decode(data: bytes, encoding: str | None) -> Decoded:
     return Decoded(text.rstrip(_DOS_END_OF_FILE + "\0"), known is None)
 
 
+def without_comments(text: str, string_or_comment: re.Pattern[str]) -> str:
+    """The pattern's first group is a string, which stays. A comment leaves its lines, for error messages."""
+    return string_or_comment.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+
+
 def require_western(names: Iterable[Hashable]) -> None:
     """Check the guess on the names alone, since a comment in the wrong letters does no harm."""
     for name in names:

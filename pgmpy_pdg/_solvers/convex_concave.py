@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgmpy_pdg._program.certificate import incompatibilities
-from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.problem import Problem, exceeds_beta
 from pgmpy_pdg._program.terms import Floats
 from pgmpy_pdg._solvers.checked import Descent, Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Progress, Settings
@@ -72,10 +72,8 @@ class _Milestones:
 
 
 def concave_rows(problem: Problem, gamma: float) -> NDArray[np.bool_]:
-    # The margin lets γ = β/α count as convex, however that quotient was rounded.
-    return (gamma * problem.alphas > problem.betas * (1 + 1e-12)) | (
-        (problem.betas == 0) & (problem.alphas > 0)
-    )
+    improper = (problem.betas == 0) & (problem.alphas > 0)
+    return exceeds_beta(gamma, problem.alphas, problem.betas) | improper
 
 
 def solve_locally(
