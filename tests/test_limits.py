@@ -138,6 +138,18 @@ def test_a_few_lines_cannot_stand_for_huge_tables(tmp_path, monkeypatch):
         ProbabilisticDependencyGraph.load(tmp_path / "a.bif")
 
 
+DETERMINISTIC = """<smile><nodes><deterministic id="D"><state id="a"/><state id="b"/>
+                   <resultingstates>a b a b a</resultingstates></deterministic></nodes></smile>"""
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.uai", "MARKOV 2 5 5 0"), ("a.xdsl", DETERMINISTIC)])
+def test_nor_can_declarations_in_other_formats(tmp_path, monkeypatch, name, text):
+    (tmp_path / name).write_text(text)
+    monkeypatch.setattr(limits, "table_entries", 9)
+    with pytest.raises(TooLargeError, match=r"10 \w+, but pgmpy_pdg\.limits\.table_entries is 9"):
+        ProbabilisticDependencyGraph.load(tmp_path / name)
+
+
 def test_a_limit_must_be_a_number_and_exist():
     with pytest.raises(InvalidInputError, match=r"limits\.nesting"):
         limits.nesting = "deep"

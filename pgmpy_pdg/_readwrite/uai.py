@@ -12,6 +12,7 @@ import numpy as np
 from pgmpy.factors.discrete import DiscreteFactor
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.factor_models import read_factors
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import cardinalities, joint_size
@@ -27,6 +28,7 @@ def read(text: str) -> ArcStore:
         raise InvalidInputError("The file holds no network: UAI begins with BAYES or MARKOV.")
     names = [f"var_{number}" for number in range(_count(words, most, "the number of variables"))]
     sizes = [_count(words, most, f"the number of states of {name}") for name in names]
+    require_within("table_entries", sum(sizes), f"The file declares {sum(sizes):,} states")
     scopes = []
     for table in range(_count(words, most, "the number of tables")):
         size = _count(words, len(names), f"the number of variables of table {table}")

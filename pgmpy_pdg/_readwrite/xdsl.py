@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement
 from pgmpy.readwrite import XDSLReader
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.validation import state_number
 from pgmpy_pdg._readwrite import losses, networks
@@ -16,7 +17,7 @@ def read(text: str) -> ArcStore:
     root = networks.parse_xml(text)
     if root.find("dynamic") is not None:
         raise InvalidInputError("The network is dynamic. Unroll it first.")
-    declared, families = [], []
+    declared, families, filled = [], [], 0
     for node in root.findall("nodes/*"):
         name, names = node.get("id", "").strip(), [s.get("id", "").strip() for s in node.findall("state")]
         if node.tag not in ("cpt", "deterministic"):
@@ -25,8 +26,10 @@ def read(text: str) -> ArcStore:
             raise InvalidInputError(
                 f"Node {name!r} has a space in its id, so it cannot be named as a parent."
             )
-        cells = _words(node, "probabilities")
-        for result in _words(node, "resultingstates"):
+        cells, results = _words(node, "probabilities"), _words(node, "resultingstates")
+        filled += len(results) * len(names)
+        require_within("table_entries", filled, f"The deterministic nodes stand for {filled:,} entries")
+        for result in results:
             certain = state_number(name, result, tuple(names))
             cells += [str(int(number == certain)) for number in range(len(names))]
         declared.append((name, names))
