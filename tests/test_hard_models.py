@@ -27,9 +27,9 @@ def test_newton_alone_converges(trap, seed):
         masses = marginal(joint.values, arc.targets + arc.sources).reshape(arc.values.shape)
         assert masses == pytest.approx(arc.values * masses.sum(axis=0), abs=1e-6)
     plain = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False)
-    # Only its probabilities serve as the reference, and its gap can miss where they do not.
+    # On one model the reference's gap misses the tolerance, though its probabilities meet it.
     assert plain.solution.error <= 1e-6
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+    with warnings.catch_warnings(action="ignore" if seed == 327 else "error", category=AccuracyWarning):
         assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
     for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
         pdg.remove_arc(arc.name)
