@@ -117,6 +117,15 @@ def test_the_user_is_warned_once(gamma, message):
     assert all(words in str(warning.message) for words in (message, "'-> X', '-> Y'", "local minimum"))
 
 
+def test_a_models_own_methods_warn_on_each_of_the_users_lines():
+    pdg = wants_independence([0.4, 0.1, 0.2, 0.3])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        pdg.get_state_probability({"X": 0})
+        pdg.simulate(1, seed=0, show_progress=False)
+    assert [(each.category, each.filename) for each in caught] == 2 * [(LocalMinimumWarning, __file__)]
+
+
 def test_a_descent_that_is_cut_short_says_so():
     infer = ConvexPDGInference(random_graph(1, betas=(0.1,)), 4, max_iterations=2)
     with pytest.warns(AccuracyWarning, match="misses the tolerance"):

@@ -1,7 +1,6 @@
 """The engine's methods that hand out the solved distribution: as one of pgmpy's models, or as samples."""
 
 import functools
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar, cast
 
@@ -17,6 +16,7 @@ from pgmpy_pdg._inference.optimum import Optimum
 from pgmpy_pdg._inference.plan import Plan
 from pgmpy_pdg._inference.question import Question
 from pgmpy_pdg._inference.variables import Variables
+from pgmpy_pdg._inference.warning import warn
 from pgmpy_pdg._models import frames
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import checked_integer
@@ -133,9 +133,8 @@ class SolvedDistribution:
         )
 
     def _warn(self, shortfall: str | None) -> None:
-        """Call this from the `stoppable` method itself, so that a warning points at the user's line."""
         if not self._said_local and (caveat := self._optimum.local_caveat()):
             self._said_local = True
-            warnings.warn(caveat, LocalMinimumWarning, stacklevel=4)
+            warn(caveat, LocalMinimumWarning)
         if shortfall:
-            warnings.warn(shortfall, AccuracyWarning, stacklevel=4)
+            warn(shortfall, AccuracyWarning)

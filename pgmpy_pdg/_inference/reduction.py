@@ -1,7 +1,6 @@
 """Answer a query from inconsistencies alone."""
 
 import math
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from pgmpy_pdg._errors import AccuracyWarning, ImpossibleEvidenceError, InvalidI
 from pgmpy_pdg._inference import accuracy, options
 from pgmpy_pdg._inference.engine import ConvexPDGInference
 from pgmpy_pdg._inference.variables import Variables
+from pgmpy_pdg._inference.warning import warn
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import checked_gamma, listing
 from pgmpy_pdg._program.problem import exceeds_beta
@@ -100,11 +100,10 @@ def query_by_inconsistency(
             "inconsistency to tell it from zero."
         )
     if error > tolerance:
-        warnings.warn(
+        warn(
             f"The inconsistencies are too close to compare: the answer {accuracy.extent(error)}, and the "
             f"tolerance is {tolerance:g}.",
             AccuracyWarning,
-            stacklevel=2,
         )
     return numbered.factor(scope, (middles / middles.sum()).reshape(shape))
 

@@ -1,6 +1,5 @@
 """Solve many variants of one model, and set their answers side by side."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +17,7 @@ from pgmpy_pdg._errors import (
 from pgmpy_pdg._inference import accuracy
 from pgmpy_pdg._inference.engine import ConvexPDGInference
 from pgmpy_pdg._inference.jobs import in_batches
+from pgmpy_pdg._inference.warning import warn
 from pgmpy_pdg._models.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._models.validation import checked_gamma, listing
 from pgmpy_pdg._program.terms import Floats
@@ -177,7 +177,7 @@ def _frame(rows: Sequence[_Row], index: pd.Index, query: _Query) -> pd.DataFrame
     for category in (LocalMinimumWarning, AccuracyWarning):
         if numbers := [number for number, row in enumerate(rows) if category in row.caveats]:
             names, first = listing(index[numbers].tolist()), rows[numbers[0]].caveats[category]
-            warnings.warn(f"In the rows {names}. The first: {first}", category, stacklevel=3)
+            warn(f"In the rows {names}. The first: {first}", category)
     values = np.reshape([row.probabilities for row in rows], (len(rows), len(query.columns)))
     frame = pd.DataFrame(values, index, query.columns)
     frame.insert(0, "status", [row.status for row in rows])
