@@ -67,6 +67,18 @@ def test_huge_work_is_refused_before_it_is_allocated():
     assert all("largest cluster has the" in text and "GiB, but memory_limit" in text for text in messages)
 
 
+@pytest.mark.parametrize(
+    ("solver", "refused"), [("auto", "linear system"), ("newton", "linear system"), ("SCS", "cone program")]
+)
+def test_a_solvers_own_refusal_names_the_largest_cluster(solver, refused):
+    table = np.full(100, 0.01)
+    pdg = graph({"X": 10, "Y": 10, "Z": 2}, ([], ["X", "Y"], table), ("X", "Z", np.full((2, 10), 0.5)))
+    # The tables fit in this, but neither solver's matrices do.
+    infer = ConvexPDGInference(pdg, solver=solver, memory_limit=50_000, presolve=False)
+    with pytest.raises(TooLargeError, match=rf"{refused} needs .* has the 2 variables \['X', 'Y'\]"):
+        infer.query(["X"])
+
+
 @pytest.fixture(scope="module")
 def chain():
     return graph(

@@ -49,9 +49,10 @@ class Differentiator:
         uneven: bool,
     ) -> None:
         self._plan, self._parts, self._variables, self._settings = plan, parts, variables, settings
-        self._responders = [
-            Responder(part.problem, settings, strategy, _firmness(part, uneven)) for part in parts
-        ]
+        self._responders: list[Responder] = []
+        for part in parts:
+            with variables.naming_largest(part.tree.clusters):
+                self._responders.append(Responder(part.problem, settings, strategy, _firmness(part, uneven)))
 
     def at(self, gamma: float, query: Query | None) -> tuple[Network, dict[int, Slopes]]:
         """The optimum, and by arc the slopes of the query or else the score. Those left out are zero."""

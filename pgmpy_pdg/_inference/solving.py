@@ -64,7 +64,8 @@ def solve_plan(
         outcome = None
         if problem is not None:
             hint = hint_on.get(tree) if hint_on else None
-            outcome = _solve_part(Part(terms, tree, problem), solver, settings, report, earlier, hint)
+            with variables.naming_largest(tree.clusters):
+                outcome = _solve_part(Part(terms, tree, problem), solver, settings, report, earlier, hint)
         if problem is None or outcome is None:
             return _infeasible(plan, terms, solver, settings)
         report(1.0)

@@ -1,12 +1,13 @@
 """Translate between the user's names and the numbers that everything below the engine works with."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pgmpy.factors.discrete import DiscreteFactor
 
-from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._errors import InvalidInputError, TooLargeError
 from pgmpy_pdg._models.conversions import factor_states
 from pgmpy_pdg._models.tables import reorder_states
 from pgmpy_pdg._models.validation import (
@@ -88,11 +89,22 @@ class Variables:
         self, clusters: Sequence[Scope], bytes_per_entry: int, limit: float, purpose: str
     ) -> None:
         """Raise TooLargeError, naming the largest cluster, unless tables over all of them fit the limit."""
-        sizes = [count_entries(cluster, self.cardinalities) for cluster in clusters]
-        if bytes_per_entry * sum(sizes) > limit:
-            largest = [self.names[variable] for variable in sorted(clusters[sizes.index(max(sizes))])]
-            subject = f"{purpose}, whose largest cluster has the {len(largest)} variables {listing(largest)},"
-            require_memory(bytes_per_entry * sum(sizes), limit, subject)
+        needed = bytes_per_entry * sum(count_entries(cluster, self.cardinalities) for cluster in clusters)
+        if needed > limit:
+            require_memory(needed, limit, f"{purpose}, whose {self._largest(clusters)},")
+
+    @contextlib.contextmanager
+    def naming_largest(self, clusters: Sequence[Scope]) -> Iterator[None]:
+        """Add the largest cluster to the refusal of a solver, which knows no names."""
+        try:
+            yield
+        except TooLargeError as error:
+            raise TooLargeError(f"{error} The {self._largest(clusters)}.") from None
+
+    def _largest(self, clusters: Sequence[Scope]) -> str:
+        largest = max(clusters, key=lambda cluster: count_entries(cluster, self.cardinalities))
+        names = [self.names[variable] for variable in sorted(largest)]
+        return f"largest cluster has the {len(names)} variables {listing(names)}"
 
     def _number(self, name: Hashable) -> int:
         require_known(name, self.numbers, "variable")
