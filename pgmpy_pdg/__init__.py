@@ -11,6 +11,7 @@ from pgmpy_pdg._errors import (
     LocalMinimumWarning,
     PDGError,
     SolverError,
+    StructureWarning,
     TimeLimitError,
     TooLargeError,
     UndeterminedError,
@@ -30,6 +31,7 @@ __all__ = [
     "Sensitivity",
     "Solution",
     "SolverError",
+    "StructureWarning",
     "TimeLimitError",
     "TooLargeError",
     "UndeterminedError",
@@ -37,6 +39,7 @@ __all__ = [
     "limits",
     "plot_gamma",
     "plot_posterior",
+    "pool",
     "query_by_inconsistency",
     "sweep_gamma",
 ]
@@ -51,6 +54,7 @@ _MODULES = {
     "leave_one_out": "_api.sweeps",
     "plot_gamma": "_api.plots",
     "plot_posterior": "_api.plots",
+    "pool": "_api.pooling",
     "query_by_inconsistency": "_api.by_inconsistency",
     "sweep_gamma": "_api.sweeps",
 }
@@ -60,6 +64,7 @@ if TYPE_CHECKING:
     from pgmpy_pdg._api.engine import ConvexPDGInference
     from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
     from pgmpy_pdg._api.plots import plot_gamma, plot_posterior
+    from pgmpy_pdg._api.pooling import pool
     from pgmpy_pdg._api.sweeps import leave_one_out, sweep_gamma
     from pgmpy_pdg._explain.sensitivity import Sensitivity
     from pgmpy_pdg._models.arc import Arc

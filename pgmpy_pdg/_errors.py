@@ -39,3 +39,7 @@ class AccuracyWarning(UserWarning):
 
 class LocalMinimumWarning(AccuracyWarning):
     """The weights make the problem non-convex, so another distribution may fit as well or better."""
+
+
+class StructureWarning(UserWarning):
+    """An answer is accurate, but the graph's structure gave way in it. The message names the variables."""

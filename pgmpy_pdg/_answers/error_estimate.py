@@ -33,10 +33,10 @@ class Estimate(NamedTuple):
 
 def estimate(solved: SolvedModel, ask: Ask, query: Query) -> Estimate:
     """Put a query to a solve, and estimate the error of the answer."""
-    posterior, solution = ask(solved.network), solved.solution
+    posterior, solution = ask(query.subject(solved.network)), solved.solution
     if posterior.log_evidence == -math.inf:
         return Estimate(solved, posterior, 1.0, True)
-    if not (query.description and solved.components) or solution.error == 1:
+    if not ((query.description or query.do) and solved.components) or solution.error == 1:
         return Estimate(solved, posterior, solution.error, False)
     unsettled = sum(component.outcome.candidate.unsettled_mass for component in solved.components)
     if unsettled > query.tolerance * math.exp(posterior.log_evidence):
@@ -44,10 +44,11 @@ def estimate(solved: SolvedModel, ask: Ask, query: Query) -> Estimate:
     margin = _MARGIN_OF_BOUND if solution.error_is_bound else _MARGIN_OF_ESTIMATE
     error = max(solution.error, _LEAST_ERROR) * margin
     error = math.exp(min(math.log(error) - posterior.log_evidence, 0))
-    if error <= query.tolerance or solved.comparison is None:
+    # An intervention can make the rarest state of a mechanism's sources certain, so no bound holds for it.
+    if (error <= query.tolerance and not query.do) or solved.comparison is None:
         return Estimate(solved, posterior, error, False)
     # Rare events are usually as exact as common ones, in proportion. A second answer shows whether.
-    second = ask(solved.comparison)
+    second = ask(query.subject(solved.comparison))
     if abs(second.log_evidence - posterior.log_evidence) < _COMPARABLE_LOG_EVIDENCE:
         error = max(solution.error, _distance(posterior, second))
     return Estimate(solved, posterior, error, second.log_evidence == -math.inf)

@@ -1,7 +1,7 @@
 """The solved distribution, its tables and its samples, as the objects of pgmpy and pandas."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import networkx as nx
 import numpy as np
@@ -59,15 +59,17 @@ def to_markov_network(network: Network, domain: Domain) -> DiscreteMarkovNetwork
     return markov_network
 
 
-def to_bayesian_network(network: Network, domain: Domain) -> DiscreteBayesianNetwork:
-    cpds = {cpd.variable: cpd for block in network.blocks for cpd in _chain_rule(block, domain)}
+def to_bayesian_network(
+    blocks: Iterable[Block], domain: Domain, *, connected: bool
+) -> DiscreteBayesianNetwork:
+    cpds = {cpd.variable: cpd for block in blocks for cpd in _chain_rule(block, domain)}
     bayesian_network = DiscreteBayesianNetwork()
     bayesian_network.add_nodes_from(domain.names)
     for name in domain.names:
         for parent in cpds[name].variables[1:]:
             bayesian_network.add_edge(parent, name)
     # pgmpy's belief propagation refuses a network in several parts. An edge of no effect joins each two.
-    parts = nx.weakly_connected_components(bayesian_network)
+    parts = nx.weakly_connected_components(bayesian_network) if connected else ()
     roots = [
         min((v for v in part if len(cpds[v].variables) == 1), key=domain.numbers.__getitem__)
         for part in parts

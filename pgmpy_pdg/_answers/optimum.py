@@ -13,9 +13,11 @@ from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, Too
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution
-from pgmpy_pdg._pipeline.solve import Infeasible, SolvedModel, solve_plan
+from pgmpy_pdg._pipeline.solve import Infeasible, SolvedModel, allowed_states, solve_plan
+from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import NEWTON, SolverEntry
+from pgmpy_pdg._support.gamma import gamma_text
 from pgmpy_pdg._support.progress import progress_bar
 from pgmpy_pdg._support.text import sentences
 from pgmpy_pdg._support.types import Floats, Scope
@@ -50,9 +52,7 @@ class Optimum:
         self._settings = settings
         self._result: SolvedModel | Infeasible | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
-        self._hints = (
-            previous._result.components if previous and isinstance(previous._result, SolvedModel) else []
-        )
+        self._hints = previous.first_solve.components if previous and previous.first_solve else []
 
     def prepare(self, show_progress: bool) -> None:
         self.solved(show_progress)
@@ -82,8 +82,15 @@ class Optimum:
 
     def solution(self, show_progress: bool) -> Answer[Solution]:
         """The report of the solve. A model that nothing fits has one too."""
-        solution = self._solve(show_progress).solution
-        return Answer(solution, solve_warning(solution))
+        result = self._solve(show_progress)
+        if isinstance(result, Infeasible) and result.solution.gap:
+            return Answer(result.solution, result.reason)  # Nothing proves that it is so.
+        return Answer(result.solution, solve_warning(result.solution))
+
+    @property
+    def first_solve(self) -> SolvedModel | None:
+        """The first solve, if it has run and found a distribution."""
+        return self._result if isinstance(self._result, SolvedModel) else None
 
     def solved(self, show_progress: bool) -> SolvedModel:
         """The first solve. Raise InfeasibleModelError if nothing fits."""
@@ -100,29 +107,37 @@ class Optimum:
     def network_for(self, query: Query) -> Answer[Network]:
         """The distribution, solved for as tightly as conditioning it on the query's evidence needs."""
         evidence = query.evidence
-        ancestors = self.solved(query.show_progress).network.ancestors(evidence.variables)
+        first = self.solved(query.show_progress).network
+        ancestors = query.subject(first).ancestors(evidence.variables)
+        if query.do:
+            ancestors |= query.do.effects
         scopes: list[Scope] = [
             (),
             *((variable,) for variable in sorted(ancestors - evidence.observed.keys())),
         ]
         best, warning = self._best_estimate(lambda network: network.joints(scopes, evidence), query)
-        return Answer(best.solved.network, warning)
+        return Answer(query.subject(best.solved.network), warning)
 
     def local_minimum_warning(self) -> str | None:
         """The text of the `LocalMinimumWarning`, if a solve has run and its minimum is only local."""
-        if not (isinstance(self._result, SolvedModel) and self._result.solution.descent):
+        if not ((solved := self.first_solve) and solved.solution.descent):
             return None
         gamma = self._settings.gamma
         terms = [
-            term
-            for component in self._result.components
-            if component.outcome.descent
-            for term in component.terms
+            term for component in solved.components if component.outcome.descent for term in component.terms
         ]
-        concave = [term for term in terms if term.beta == 0 or term.beta < gamma.weight * term.alpha]
+        concave = [
+            term
+            for term in terms
+            if term.arcs
+            and term.alpha
+            and (not term.beta or exceeds_beta(gamma.weight, term.alpha, term.beta))
+        ]
+        if not concave:
+            return None  # At γ = ∞ the minimum that the tables lead to is the one that was asked for.
         arcs, least_ratio = self._plan.name_arcs(concave), min(term.beta / term.alpha for term in concave)
         cause = f"gamma = {gamma.weight:g} exceeds beta/alpha of the arcs {arcs}"
-        remedy = f'The answer is unique at "0+" and for gamma <= {least_ratio:g}.'
+        remedy = f'The answer is unique at "0+", at "auto", and for gamma <= {least_ratio:g}.'
         if least_ratio == 0:
             cause = cause if gamma.is_positive else f"The arcs {arcs} have alpha > 0 but beta = 0"
             remedy = "query_bounds gives what the numbers alone determine."
@@ -155,10 +170,26 @@ class Optimum:
             best = self._refine(best, ask, query)
         if best.posterior.log_evidence == -math.inf or (best.may_be_impossible and not zeros_are_exact):
             proviso = "" if zeros_are_exact else ", or too little to tell it from zero"
-            raise ImpossibleEvidenceError(f"The evidence {query.description} has probability zero{proviso}.")
+            cause = "" if zeros_are_exact else self._blame_gamma(first, query)
+            raise ImpossibleEvidenceError(
+                f"The evidence {query.description} has probability zero{proviso}.{cause}"
+            )
         if missed and not query.description:
             return Answer(best, missed)  # Without evidence, the estimate's warning would say the same again.
         return Answer(best, sentences(missed, error_estimate.estimate_warning(best, query, can_tighten)))
+
+    def _blame_gamma(self, solved: SolvedModel, query: Query) -> str:
+        """A further sentence, if the tables allow evidence that the answer rules out."""
+        allowed = query.subject(allowed_states(solved, self._domain.cardinalities))
+        if allowed.joint((), query.evidence).log_evidence == -math.inf:
+            return ""
+        gamma = self._settings.gamma
+        if gamma.is_limit:
+            return (
+                ' No table forbids it: the limit gamma="0+" ruled it out, to ease a conflict between tables. '
+                'Pass gamma="auto" or math.inf.'
+            )
+        return f" No table forbids it: the local minimum at gamma={gamma_text(gamma.value)} ruled it out."
 
     def _refine(self, best: Estimate, ask: Ask, query: Query) -> Estimate:
         level = 0

@@ -25,7 +25,7 @@ class Answers(Protocol):
 
     | Source | For | Answers from | Refuses |
     |---|---|---|---|
-    | `Optimum` | 0⁺ and γ > 0 | the one best distribution, by message passing | impossible evidence |
+    | `Optimum` | 0⁺, γ > 0 and ∞ | the one best distribution, by message passing | impossible evidence |
     | `Minimisers` | γ = 0 | all best fits, by linear programs | that, and what the best fits disagree on |
 
     Every method raises InfeasibleModelError if no distribution fits.

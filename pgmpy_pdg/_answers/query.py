@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 from pgmpy.factors.discrete import DiscreteFactor
 
-from pgmpy_pdg._distribution.network import Evidence
+from pgmpy_pdg._answers.intervention import Do
+from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.interop.cpds import factor_states
@@ -25,11 +26,20 @@ class Query:
     description: str  # of the evidence, for messages; empty if there is none
     tolerance: float
     show_progress: bool
+    do: Do | None = None  # which comes before the evidence
 
     @classmethod
-    def given(cls, domain: Domain, evidence: Evidence, tolerance: float, show_progress: bool) -> Self:
+    def given(
+        cls, domain: Domain, evidence: Evidence, tolerance: float, show_progress: bool, do: Do | None = None
+    ) -> Self:
         weighted = [variable for variable, _ in evidence.likelihoods]
-        return cls(evidence, describe_evidence(domain, evidence.observed, weighted), tolerance, show_progress)
+        return cls(
+            evidence, describe_evidence(domain, evidence.observed, weighted), tolerance, show_progress, do
+        )
+
+    def subject(self, solved: Network) -> Network:
+        """The distribution that the query is about."""
+        return self.do.applied_to(solved) if self.do else solved
 
 
 def read_scope(domain: Domain, variables: Any, observed: Mapping[int, int]) -> Scope:

@@ -15,10 +15,11 @@ from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._errors import AccuracyWarning, ImpossibleEvidenceError, InvalidInputError
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import merged_weights
 from pgmpy_pdg._program.indicators import indicator_chain
 from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.bracketing import Bracket, Measurement
-from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.gamma import Gamma, GammaArgument
 from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.warning import warn
@@ -36,7 +37,7 @@ def query_by_inconsistency(
     variables: Iterable[Hashable],
     evidence: Mapping[Any, Hashable] | None = None,
     *,
-    gamma: float,
+    gamma: GammaArgument | None = None,
     solver: str = "auto",
     tolerance: float = _DEFAULT_TOLERANCE,
 ) -> DiscreteFactor:
@@ -52,8 +53,9 @@ def query_by_inconsistency(
     model : ProbabilisticDependencyGraph
     variables, evidence
         As in `ConvexPDGInference.query`.
-    gamma : float
-        Positive, and at most β/α of every arc. At ``"0+"`` the inconsistency is blind to SInc.
+    gamma : float or "auto", optional
+        Positive, and at most what ``"auto"`` comes to. The default is the model's `gamma`. At ``"0+"`` the
+        inconsistency is blind to SInc.
     solver : str
         As in `ConvexPDGInference`.
     tolerance : float
@@ -83,7 +85,7 @@ def query_by_inconsistency(
     array([0.845, 0.155])
     """
     infer = ConvexPDGInference(model, gamma, solver, show_progress=False)
-    _require_convex(model, gamma)
+    weight = _convex_weight(model, Gamma.of(infer.gamma))
     tolerance = options.checked_tolerance(tolerance, _DEFAULT_TOLERANCE)
     domain = Domain(model.states)
     observed = read_evidence(domain, evidence)
@@ -93,7 +95,7 @@ def query_by_inconsistency(
 
     shape = [domain.cardinalities[variable] for variable in scope]
     events = (observed | dict(zip(scope, states, strict=True)) for states in np.ndindex(*shape))
-    brackets = [Bracket(_with_belief(model, domain, event, gamma, solver)) for event in events]
+    brackets = [Bracket(_with_belief(model, domain, event, weight, solver)) for event in events]
     while True:
         lows, highs = np.array([bracket.ends for bracket in brackets]).T
         middles = (lows + highs) / 2
@@ -117,16 +119,20 @@ def query_by_inconsistency(
     return to_factor(scope, (middles / middles.sum()).reshape(shape), domain)
 
 
-def _require_convex(model: ProbabilisticDependencyGraph, gamma: Any) -> None:
-    if not Gamma.checked(gamma).is_positive:
+def _convex_weight(model: ProbabilisticDependencyGraph, gamma: Gamma) -> float:
+    if gamma.is_infinite:
+        raise InvalidInputError('gamma must be finite, or the inconsistency need not be convex. Use "auto".')
+    if not gamma.is_positive:
         raise InvalidInputError(
-            f"gamma must be positive: at {gamma!r} the inconsistency is the same for every best fit."
+            f"gamma must be positive: at {gamma.value!r} the inconsistency is the same for every best fit."
         )
-    if concave := [arc.name for arc in model.arcs if exceeds_beta(gamma, arc.alpha, arc.beta)]:
+    groups = [own for own in merged_weights(model.arcs) if exceeds_beta(gamma.weight, own.alpha, own.beta)]
+    if concave := [arc.name for group in groups for arc in group.arcs]:
         raise InvalidInputError(
-            f"gamma = {gamma:g} exceeds beta/alpha of the arcs {listing(concave)}, so the inconsistency need "
-            "not be convex in a probability."
+            f"gamma = {gamma.weight:g} exceeds beta/alpha of the arcs {listing(concave)}, so the "
+            "inconsistency need not be convex in a probability."
         )
+    return gamma.weight
 
 
 def _with_belief(

@@ -17,6 +17,8 @@ from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, Junctio
 
 from pgmpy_pdg._answers import export
 from pgmpy_pdg._answers.bounds.minimisers import Minimisers
+from pgmpy_pdg._answers.intervention import Do
+from pgmpy_pdg._answers.notices import Notices
 from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._answers.prediction import Predictor, read_rows
 from pgmpy_pdg._answers.protocol import Answer, Answers, Value
@@ -24,17 +26,20 @@ from pgmpy_pdg._answers.query import Query, read_evidence, read_scope, read_virt
 from pgmpy_pdg._api import options
 from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence, Network
-from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, LocalMinimumWarning, UndeterminedError
+from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, UndeterminedError
+from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._explain.conflicts import Conflicts
 from pgmpy_pdg._explain.derivatives import Event
 from pgmpy_pdg._explain.sensitivity import Sensitivity, SensitivityAnalysis
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import chosen_gamma, resolve_gamma
 from pgmpy_pdg._models.interop.junction_trees import (
     build_junction_tree,
     read_junction_tree,
     single_clique,
     without_factors,
 )
+from pgmpy_pdg._models.mechanisms import network_mechanisms
 from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._models.validation import checked_integer
 from pgmpy_pdg._pictures import dot
@@ -42,7 +47,7 @@ from pgmpy_pdg._pipeline.plan import Plan, make_plan
 from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._program.problem import WEIGHT_ROUNDING
 from pgmpy_pdg._support import cancellation
-from pgmpy_pdg._support.gamma import GammaArgument
+from pgmpy_pdg._support.gamma import GammaArgument, GammaValue
 from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
 from pgmpy_pdg._support.text import listing, sentences
 from pgmpy_pdg._support.types import Floats, Scope
@@ -64,11 +69,12 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 def _stoppable(method: _Method) -> _Method:
-    """Run a public method of the engine under its time limit."""
+    """Run a public method of the engine under its time limit, after any warning about the model itself."""
 
     @functools.wraps(method)
     def run(self: ConvexPDGInference[Any], *arguments: Any, **keywords: Any) -> Any:
         with cancellation.stoppable(self.time_limit):
+            self._notices.issue()  # now, since it may explain an error that the method raises
             return method(self, *arguments, **keywords)
 
     return cast(_Method, run)
@@ -83,14 +89,20 @@ class ConvexPDGInference(Inference, Generic[Model]):
     Parameters
     ----------
     model : ProbabilisticDependencyGraph
-    gamma : "0+" or float
-        The weight γ of structure against the tables' numbers. ``"0+"`` is the limit γ → 0: fit the numbers
-        as well as possible, and let structure choose among the best fits. 0 leaves that choice open: see
-        `query_bounds`. Above β/α of an arc that presolve leaves, the problem is not convex. The answer is
-        then a local minimum, and comes with one `LocalMinimumWarning`. So does that at ``"0+"`` if such an
-        arc has α > 0 and β = 0.
+    gamma : "auto", math.inf, "0+" or float, optional
+        The weight γ of structure against the tables' numbers. The default is the model's `gamma`, or else
+        ``"0+"``, with a `StructureWarning` if the graph gives way.
+
+        - ``"auto"`` stays as close to the graph as a unique answer allows: it is the greatest convex γ.
+        - ``math.inf`` keeps the graph and revises its tables, to the local minimum that they lead to. Each
+          variable needs one mechanism, and they must form no cycle.
+        - ``"0+"`` is the limit γ → 0: fit the numbers as well as possible, and let structure choose among
+          the best fits. 0 leaves that choice open: see `query_bounds`.
+
+        At a number above ``"auto"``'s, the answer may be a local minimum, and then comes with one
+        `LocalMinimumWarning`. So does any answer if a mechanism that presolve leaves has β = 0.
     solver : {"auto", "newton", "CLARABEL", "ECOS", "SCS", "MOSEK"}
-        ``"auto"`` is Newton's method, with Clarabel to turn to if that fails.
+        ``"auto"`` is Newton's method, with Clarabel to turn to if that fails. γ = ∞ takes no cone solver.
     junction_tree : pgmpy.models.JunctionTree or "joint", optional
         The tree to solve on, with each arc inside a clique. Its factors are ignored. ``"joint"`` is the tree
         with one clique. By default a small tree is chosen.
@@ -120,7 +132,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
     Raises
     ------
     InvalidInputError
-        If an option is invalid.
+        If an option is invalid, or γ = ∞ and the arcs with α > 0 are not those of a Bayesian network.
     SolverError
         If the solver is not installed.
 
@@ -145,7 +157,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
     def __init__(
         self,
         model: Model,
-        gamma: GammaArgument = "0+",
+        gamma: GammaArgument | None = None,
         solver: str = "auto",
         *,
         junction_tree: JunctionTree | Literal["joint"] | None = None,
@@ -169,10 +181,11 @@ class ConvexPDGInference(Inference, Generic[Model]):
         del self.model
         self._model = model.copy()
         self.time_limit = time_limit
-        solver_entry = options.checked_solver(solver)
+        solver_entry, resolved = options.checked_solver(solver), resolve_gamma(model, gamma)
         self._settings = options.checked_settings(
-            solver_entry, gamma, tolerance, max_iterations, memory_limit, restarts, seed
+            solver_entry, resolved, tolerance, max_iterations, memory_limit, restarts, seed
         )
+        self._kept_graph = network_mechanisms(model) if resolved.is_infinite else None
         self._show_progress = show_progress
         self._domain = Domain(model.states)
         if isinstance(junction_tree, str) and junction_tree == "joint":
@@ -184,14 +197,16 @@ class ConvexPDGInference(Inference, Generic[Model]):
         # A tree that was given to the earlier engine may be far larger than this model needs.
         previous = warm_start._plan if warm_start and warm_start._given_tree is None else None
         self._plan: Plan = make_plan(
-            model.arcs, self._domain, self._settings.gamma, tree, reduce=presolve, previous=previous
+            model.arcs, self._domain, resolved, tree, reduce=presolve, previous=previous
         )
         self._optimum: Optimum = Optimum(
             self._plan, self._domain, solver_entry, self._settings, warm_start and warm_start._optimum
         )
         self._minimisers = Minimisers(model.arcs, self._domain, self._settings, presolve)
-        self._answers: Answers = self._minimisers if self._settings.gamma.is_zero else self._optimum
-        self._warned_of_local_minimum = False
+        self._answers: Answers = self._minimisers if resolved.is_zero else self._optimum
+        self._notices = Notices(
+            self._model, self._domain, self._optimum, chosen_gamma(model, gamma), resolved
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -199,9 +214,9 @@ class ConvexPDGInference(Inference, Generic[Model]):
         return self._model.copy()
 
     @property
-    def gamma(self) -> GammaArgument:
-        """The γ in use: ``"0+"`` or a number. Another γ needs a new engine."""
-        return self._settings.gamma.argument
+    def gamma(self) -> GammaValue:
+        """The γ in use: ``"0+"``, or a number such as ``"auto"`` came to. Another needs a new engine."""
+        return self._settings.gamma.value
 
     @property
     def time_limit(self) -> float | None:
@@ -226,7 +241,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
 
     @_stoppable
     def inconsistency(self) -> float:
-        """Return the lowest score, in nats: OInc at 0 and ``"0+"``, and ``math.inf`` if nothing fits."""
+        """Return the lowest score, in nats: OInc at 0, ``"0+"`` and ∞, and ``math.inf`` if nothing fits."""
         return self._deliver(self._optimum.solution(self._show_progress)).inconsistency
 
     @_stoppable
@@ -239,14 +254,16 @@ class ConvexPDGInference(Inference, Generic[Model]):
         Raises
         ------
         InvalidInputError
-            Unless γ > 0 and every arc has β = γα, as at ``gamma=1`` with the default weights.
+            Unless 0 < γ < ∞ and every arc has β = γα, as at ``gamma=1`` with the default weights.
         """
         gamma, arcs = self._settings.gamma.weight, self._model.arcs
         others = [
             arc.name for arc in arcs if not math.isclose(arc.beta, gamma * arc.alpha, rel_tol=WEIGHT_ROUNDING)
         ]
         if others or not gamma:
-            fault = f"the arcs {listing(others)} do not" if gamma else "gamma is not positive"
+            fault = (
+                f"the arcs {listing(others)} do not" if gamma else "gamma is not a positive, finite number"
+            )
             raise InvalidInputError(
                 "The inconsistency gives a partition function only if every arc has beta = gamma * alpha, "
                 f"as at gamma=1 with the default weights, but {fault}."
@@ -275,6 +292,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         show_progress: bool = True,
         *,
         tolerance: float | None = None,
+        do: Mapping[Any, Hashable] | None = None,
     ) -> Factors:
         """Return the posterior of some variables.
 
@@ -295,11 +313,15 @@ class ConvexPDGInference(Inference, Generic[Model]):
             False hides the progress bar if this call starts the solve.
         tolerance : float, optional
             The absolute error allowed in this answer. The default is the engine's.
+        do : dict, optional
+            States to set by intervention, after the solve and before the evidence. What lies downstream along
+            the arcs with α > 0 follows the concluded tables. All else keeps its distribution.
 
         Raises
         ------
         InvalidInputError
-            If a variable or state is unknown, or a variable is both queried and observed.
+            If a variable or state is unknown, a variable is both queried and observed, or the arcs do not
+            determine the effect of `do`, as in a cycle.
         ImpossibleEvidenceError
             If the evidence has probability zero.
         InfeasibleModelError
@@ -307,7 +329,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         UndeterminedError
             If γ = 0 and the bounds of `query_bounds` do not meet.
         """
-        query = self._read_query(evidence, virtual_evidence, tolerance, show_progress)
+        query = self._read_query(evidence, virtual_evidence, tolerance, show_progress, do)
         scope = read_scope(self._domain, variables, query.evidence.observed)
         return self._factors(scope, joint, self._deliver(self._answers.posterior(scope, joint, query)))
 
@@ -425,6 +447,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         self,
         n_samples: int = 10,
         *,
+        do: Mapping[Any, Hashable] | None = None,
         evidence: Mapping[Any, Hashable] | None = None,
         virtual_evidence: Sequence[DiscreteFactor] | None = None,
         seed: int | np.random.Generator | None = None,
@@ -436,11 +459,11 @@ class ConvexPDGInference(Inference, Generic[Model]):
         the errors are those of `query`, but γ = 0 always raises `UndeterminedError`.
         """
         count, generator = checked_integer("n_samples", n_samples, least=0), options.checked_generator(seed)
-        query = self._read_query(evidence, virtual_evidence, show_progress=show_progress)
+        query = self._read_query(evidence, virtual_evidence, show_progress=show_progress, do=do)
         self._require_one_distribution("draw from")
         sampling.require_room(count, len(self._domain.names), self._settings.memory_limit)
         network = self._deliver(self._optimum.network_for(query))
-        drawn = sampling.draw(network, self._domain.cardinalities, query.evidence, count, generator)
+        drawn = sampling.draw(network, query.evidence, count, generator)
         return export.to_samples(drawn, count, self._domain)
 
     @_stoppable
@@ -465,19 +488,25 @@ class ConvexPDGInference(Inference, Generic[Model]):
     def to_bayesian_network(self) -> DiscreteBayesianNetwork:
         """Return the solved distribution as a Bayesian network. The errors are those of `to_junction_tree`.
 
-        Arcs that presolve removes keep their edges and tables. Elsewhere the edges follow the clusters, and
-        have no causal meaning. Unconnected parts are joined by edges of no effect, since pgmpy's belief
-        propagation needs that. A column for parents' states of probability zero may be uniform.
+        At ``gamma=math.inf`` it has exactly the edges of the arcs with α > 0, and their revised tables.
+
+        At any other γ, arcs that presolve removes keep their edges and tables. Elsewhere the edges follow the
+        clusters, and have no causal meaning. Unconnected parts are joined by edges of no effect, since
+        pgmpy's belief propagation needs that. A column for parents' states of probability 0 may be uniform.
         """
-        return export.to_bayesian_network(self._exported_network(), self._domain)
+        network = self._exported_network()
+        if self._kept_graph is None:
+            return export.to_bayesian_network(network.blocks, self._domain, connected=True)
+        tables = concluded_mechanisms(network, self._kept_graph, self._domain)
+        return export.to_bayesian_network(tables, self._domain, connected=False)
 
     @_stoppable
     def conflicts(self, arc: str | None = None) -> pd.DataFrame:
         """Return each arc's share of the inconsistency, worst first, or the rows of one arc.
 
-        The shares, ``β · KL(μ(T, S) ‖ P(T | S) μ(S))``, sum to OInc. That is `inconsistency` at 0 and
-        ``"0+"``. A certain arc is always met, so the others bear its conflicts. At γ = 0 the shares are
-        those of one of the best fits.
+        The shares, ``β · KL(μ(T, S) ‖ P(T | S) μ(S))``, sum to OInc. That is `inconsistency` at 0,
+        ``"0+"`` and ∞. A certain arc is always met, so the others bear its conflicts. At γ = 0 the shares
+        are those of one of the best fits.
 
         Parameters
         ----------
@@ -542,7 +571,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         Raises
         ------
         InvalidInputError
-            At γ = 0, beyond convexity, or as in `query`.
+            At γ = 0 or ∞, beyond convexity, or as in `query`.
         SolverError
             If the evidence is too rare for its answer to be differentiated.
 
@@ -589,20 +618,22 @@ class ConvexPDGInference(Inference, Generic[Model]):
         virtual_evidence: Any = None,
         tolerance: Any = None,
         show_progress: bool = True,
+        do: Any = None,
     ) -> Query:
         domain = self._domain
+        if intervention := Do.read(self._model, domain, do):
+            self._require_one_distribution("intervene on")
         return Query.given(
             domain,
             Evidence(read_evidence(domain, evidence), read_virtual_evidence(domain, virtual_evidence)),
             options.checked_tolerance(tolerance, self._settings.tolerance),
             show_progress and self._show_progress,
+            intervention,
         )
 
     def _deliver(self, answer: Answer[Value]) -> Value:
-        """Return an answer's value, after issuing its warning, and once that of a local minimum."""
-        if not self._warned_of_local_minimum and (message := self._optimum.local_minimum_warning()):
-            self._warned_of_local_minimum = True
-            warn(message, LocalMinimumWarning)
+        """Return an answer's value, after issuing its warning, and once those of the whole solve."""
+        self._notices.issue()
         if answer.warning:
             warn(answer.warning, AccuracyWarning)
         return answer.value

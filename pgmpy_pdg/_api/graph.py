@@ -7,10 +7,11 @@ import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
-from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._errors import InvalidInputError, StructureWarning
 from pgmpy_pdg._models import scoring, validation
 from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.data.marginals import read_marginal
+from pgmpy_pdg._models.gamma_choice import resolve_gamma
 from pgmpy_pdg._models.interop import cpd_lookup, markov
 from pgmpy_pdg._models.interop.cpds import arc_to_cpd, read_cpds, read_network
 from pgmpy_pdg._models.interop.distributions import checked_distribution
@@ -18,8 +19,8 @@ from pgmpy_pdg._models.intervention import plan_intervention
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pictures import dot, notebook
 from pgmpy_pdg._readwrite import files
-from pgmpy_pdg._support.gamma import Gamma, GammaArgument
-from pgmpy_pdg._support.types import is_number
+from pgmpy_pdg._support.gamma import GammaArgument
+from pgmpy_pdg._support.warning import warn
 
 if TYPE_CHECKING:
     import numpy as np
@@ -78,8 +79,8 @@ class ProbabilisticDependencyGraph(ArcStore):
     def from_markov_network(cls, mn: DiscreteMarkovNetwork, alpha: float = 1.0, beta: float = 1.0) -> Self:
         """Make a graph with one arc for each factor: no sources, and the factor normalised as its table.
 
-        At ``gamma=1`` the default weights give the network's own distribution, and the engine's
-        `log_partition_function` gives its log Z. A factor that occurs twice counts twice.
+        The graph carries ``gamma=1``. With the default weights that gives the network's own distribution, and
+        the engine's `log_partition_function` gives its log Z. A factor that occurs twice counts twice.
 
         Parameters
         ----------
@@ -93,17 +94,18 @@ class ProbabilisticDependencyGraph(ArcStore):
         InvalidInputError
             If a variable is in no factor, factors disagree on its states, or a factor is invalid or all zero.
         """
-        alpha, beta = validation.checked_weights(alpha, beta, "The factors' arcs")
-        graph = cls()
-        graph._extend(*markov.read_markov_network(mn), alpha, beta)
-        return graph
+        return cls._from_factors(markov.read_markov_network(mn), alpha, beta)
 
     @classmethod
     def from_factor_graph(cls, fg: FactorGraph, alpha: float = 1.0, beta: float = 1.0) -> Self:
         """Make a graph from a `pgmpy.models.FactorGraph`, as `from_markov_network` does."""
-        alpha, beta = validation.checked_weights(alpha, beta, "The factors' arcs")
+        return cls._from_factors(markov.read_factor_graph(fg), alpha, beta)
+
+    @classmethod
+    def _from_factors(cls, contents: markov.Contents, alpha: float, beta: float) -> Self:
         graph = cls()
-        graph._extend(*markov.read_factor_graph(fg), alpha, beta)
+        graph._extend(*contents, *validation.checked_weights(alpha, beta, "The factors' arcs"))
+        graph.gamma = markov.GAMMA
         return graph
 
     @classmethod
@@ -175,7 +177,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         Raises
         ------
         InvalidInputError
-            If the format would lose a weight, a name or a table.
+            If the format would lose a weight, a name, a table or the model's `gamma`.
         """
         files.write_file(self, path)
 
@@ -197,6 +199,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         alpha: float = 1.0,
         beta: float | Literal["count"] = 1.0,
         name: str | None = None,
+        pseudo_count: float = 0.0,
     ) -> str:
         """Add an arc from a labelled table, and the variables that are new. Return the arc's name.
 
@@ -218,6 +221,8 @@ class ProbabilisticDependencyGraph(ArcStore):
             or else whole numbers are counts.
         alpha, beta, name
             As in `add_arc`. ``beta="count"`` is the total of the counts.
+        pseudo_count : float
+            As in `fit`, for a table of counts.
 
         Examples
         --------
@@ -232,7 +237,10 @@ class ProbabilisticDependencyGraph(ArcStore):
         """
         from pgmpy_pdg._models.data.labelled_tables import read_table
 
-        new_states, conditional, sample_size = read_table(table, targets, column, kind, self._states)
+        pseudo_count = validation.checked_amount("pseudo_count", pseudo_count)
+        new_states, conditional, sample_size = read_table(
+            table, targets, column, kind, self._states, pseudo_count
+        )
         return self._add(new_states, conditional, alpha, frames.resolved_beta(beta, sample_size), name)
 
     def fit(
@@ -281,10 +289,53 @@ class ProbabilisticDependencyGraph(ArcStore):
         """
         from pgmpy_pdg._models.data.records import Records, fit_arcs
 
-        if not (is_number(pseudo_count) and 0 <= pseudo_count < math.inf):
-            raise InvalidInputError(f"pseudo_count must be a finite number >= 0, not {pseudo_count!r}.")
+        pseudo_count = validation.checked_amount("pseudo_count", pseudo_count)
         fit_arcs(self, Records(data, weight, self._states), arcs, alpha, beta, pseudo_count)
         return self
+
+    def fit_update(
+        self,
+        data: pd.DataFrame | Sequence[pd.DataFrame],
+        n_prev_samples: float | None = None,
+        n_jobs: int = 1,
+        *,
+        arcs: Iterable[str] | None = None,
+    ) -> None:
+        """Revise the tables by new records, with the old ones as a Dirichlet prior, as pgmpy does.
+
+        Names and weights stay. So does the column of a source state that no record has.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame, or a list of them
+            As in `fit`.
+        n_prev_samples : float, optional
+            How many records each column of an old table is worth. The default is the number of rows.
+        n_jobs : int
+            Accepted as in pgmpy, and not used: counting takes one pass.
+        arcs : list of str, optional
+            The names of the arcs to revise. The default is all but the certain ones.
+
+        Raises
+        ------
+        InvalidInputError
+            As `fit` does. Nothing changes then.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from pgmpy_pdg import ProbabilisticDependencyGraph
+        >>> pdg = ProbabilisticDependencyGraph()
+        >>> name = pdg.add_marginal("B", [0.3, 0.7])
+        >>> pdg.fit_update(pd.DataFrame({"B": [1, 1]}), n_prev_samples=8)
+        >>> pdg.get_arc(name).values.ravel().round(2).tolist()
+        [0.24, 0.76]
+        """
+        from pgmpy_pdg._models.data.records import Records, update_arcs
+
+        records = Records(data, None, self._states)
+        prior_size = len(records) if n_prev_samples is None else n_prev_samples
+        update_arcs(self, records, arcs, validation.checked_amount("n_prev_samples", prior_size))
 
     def add_marginal(
         self,
@@ -306,7 +357,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         beta : float, optional
             The confidence, by default 1.
         exact : bool
-            Whether every other table must give way (β = ∞). For a Bayesian network at ``gamma=1`` that is
+            Whether every other table must give way (β = ∞). For a Bayesian network at ``"auto"`` that is
             Jeffrey's rule. At ``"0+"`` its independences give way before its tables do.
         name : str, optional
             As in `add_arc`.
@@ -316,7 +367,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> from pgmpy_pdg import ProbabilisticDependencyGraph
         >>> pdg = ProbabilisticDependencyGraph.from_bnlearn("asia")
         >>> _ = pdg.add_marginal("xray", {"yes": 0.3}, exact=True)
-        >>> round(pdg.get_state_probability({"xray": "yes"}), 6)
+        >>> round(pdg.get_state_probability({"xray": "yes"}, gamma="auto"), 6)
         0.3
         """
         if exact and beta is not None:
@@ -329,7 +380,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         """Add the fact that a variable is in this state, as a certain arc. Return its name.
 
         The other tables must then give way to it, which `evidence` in a query does not ask of them. The two
-        agree for a Bayesian network at ``gamma=1``, where the inconsistency is −log P(evidence).
+        agree for a Bayesian network at ``"auto"``. With β = 1 the inconsistency is then −log P(evidence).
         """
         values = self._point_mass(variable, state)
         name = self._free_name(f"{variable} = {state}") if name is None else name
@@ -466,7 +517,9 @@ class ProbabilisticDependencyGraph(ArcStore):
         """
         return scoring.structural_incompatibility(self.arcs, checked_distribution(distribution, self._states))
 
-    def score(self, distribution: DiscreteFactor | DiscreteBayesianNetwork, gamma: GammaArgument) -> float:
+    def score(
+        self, distribution: DiscreteFactor | DiscreteBayesianNetwork, gamma: GammaArgument | None = None
+    ) -> float:
         """Return OInc(μ) + γ · SInc(μ), in nats. Lower is a better fit.
 
         Parameters
@@ -475,21 +528,25 @@ class ProbabilisticDependencyGraph(ArcStore):
             μ, over exactly the model's variables. Variables and states are matched by name. A total within
             0.01 of 1 is normalised. A `JointProbabilityDistribution` takes no state names, so unless the
             model's states are 0 to n - 1 too, its states are taken to be in the model's order.
-        gamma : float or "0+"
-            γ >= 0. ``"0+"`` gives OInc.
+        gamma : float, "0+" or "auto", optional
+            By default the model's `gamma`. ``"0+"`` gives OInc. So does ``math.inf``, if μ has the graph's
+            independences, and otherwise it gives ``math.inf``.
 
         Raises
         ------
         InvalidInputError
             If `distribution` is not a distribution over the model's variables, or `gamma` is invalid.
         """
-        weight = Gamma.checked(gamma).weight
-        return scoring.score(self.arcs, checked_distribution(distribution, self._states), weight)
+        resolved = resolve_gamma(self, gamma)
+        return scoring.score(self, checked_distribution(distribution, self._states), resolved)
 
     def do(
         self, nodes: Hashable | Iterable[Hashable] | Mapping[Any, Hashable], inplace: bool = False
     ) -> Self:
         """Return the model after an intervention: without the arcs that have these variables as targets.
+
+        A statistic of a variable downstream stays, and can undo the effect. That gives a `StructureWarning`.
+        The engine's ``query(..., do=)`` solves first, and is the way to intervene on such a model.
 
         Parameters
         ----------
@@ -512,11 +569,15 @@ class ProbabilisticDependencyGraph(ArcStore):
         0.5
         """
         intervention = plan_intervention(self, nodes)
+        if intervention.warning:
+            warn(intervention.warning, StructureWarning)
         graph = self if inplace else self.copy()
         intervention.apply_to(graph)
         return graph
 
-    def get_state_probability(self, states: Mapping[Any, Hashable], *, gamma: GammaArgument = "0+") -> float:
+    def get_state_probability(
+        self, states: Mapping[Any, Hashable], *, gamma: GammaArgument | None = None
+    ) -> float:
         """Solve at `gamma`, and call `ConvexPDGInference.get_state_probability`."""
         return self._engine(gamma).get_state_probability(states)
 
@@ -526,7 +587,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         variables: Iterable[Hashable] | None = None,
         *,
         n_jobs: int | None = None,
-        gamma: GammaArgument = "0+",
+        gamma: GammaArgument | None = None,
     ) -> pd.DataFrame:
         """Solve at `gamma`, and call `ConvexPDGInference.predict`."""
         return self._engine(gamma).predict(data, variables, n_jobs=n_jobs)
@@ -537,7 +598,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         variables: Iterable[Hashable] | None = None,
         *,
         n_jobs: int | None = None,
-        gamma: GammaArgument = "0+",
+        gamma: GammaArgument | None = None,
     ) -> pd.DataFrame:
         """Solve at `gamma`, and call `ConvexPDGInference.predict_probability`."""
         return self._engine(gamma).predict_probability(data, variables, n_jobs=n_jobs)
@@ -551,7 +612,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         *,
         seed: int | np.random.Generator | None = None,
         show_progress: bool = True,
-        gamma: GammaArgument = "0+",
+        gamma: GammaArgument | None = None,
     ) -> pd.DataFrame:
         """Intervene as `do` says, solve at `gamma`, and call `ConvexPDGInference.simulate`."""
         if not isinstance(do, Mapping | None):
@@ -568,7 +629,7 @@ class ProbabilisticDependencyGraph(ArcStore):
     def _repr_html_(self) -> str:
         return notebook.to_html(self)
 
-    def _engine(self, gamma: GammaArgument) -> ConvexPDGInference[Self]:
+    def _engine(self, gamma: GammaArgument | None) -> ConvexPDGInference[Self]:
         # The engine's libraries take seconds to import, and building a model needs none of them.
         from pgmpy_pdg._api.engine import ConvexPDGInference
 

@@ -33,14 +33,19 @@ def checked_solver(solver: Any) -> SolverEntry:
 
 def checked_settings(
     solver: SolverEntry,
-    gamma: Any,
+    gamma: Gamma,
     tolerance: Any,
     max_iterations: Any,
     memory_limit: Any,
     restarts: Any,
     seed: Any,
 ) -> Settings:
-    gamma, tolerance = Gamma.checked(gamma), checked_tolerance(tolerance, solver.default_tolerance)
+    if gamma.is_infinite and solver.is_cone:
+        raise InvalidInputError(
+            f"gamma=math.inf is no cone program, so {solver.name} cannot solve it. Leave solver out, or give "
+            "a large finite gamma."
+        )
+    tolerance = checked_tolerance(tolerance, solver.default_tolerance)
     if not (is_number(memory_limit) and memory_limit > 0):
         raise InvalidInputError(f"memory_limit must be a positive number of bytes, not {memory_limit!r}.")
     return Settings(

@@ -14,16 +14,16 @@ from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._api.sweeps import sweep_gamma
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import resolve_gamma
 from pgmpy_pdg._models.tables import StateMap
 from pgmpy_pdg._pictures import charts
 from pgmpy_pdg._pictures.extras import require
-from pgmpy_pdg._support.gamma import Gamma
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# As shares of the greatest convex γ. Five points a decade make a smooth curve, and each costs a solve.
+# As shares of the greatest γ. Five points a decade make a smooth curve, and each costs a solve.
 _DEFAULT_GAMMA_SHARES = np.logspace(-3, 0, 16)
 
 
@@ -71,18 +71,25 @@ def plot_gamma(
     variables, evidence, n_jobs
         As in `sweep_gamma`.
     gammas : list of float, optional
-        Positive values. The default is three decades, up to the least β/α, where convexity may end.
+        Positive, finite values. The default is three decades, up to the model's `gamma` if that is one, and
+        otherwise up to ``"auto"``. A model that carries ``math.inf`` gets that limit too, as dashed lines.
     """
     require("matplotlib")
-    infer = ConvexPDGInference(model)
+    engines = [ConvexPDGInference(model, "0+")]
+    if model.gamma == math.inf:
+        engines.append(ConvexPDGInference(model))
     states = _queried_states(model, variables)
-    limits = infer.query(list(states), evidence, joint=False)
+    limits = [infer.query(list(states), evidence, joint=False) for infer in engines]
     if gammas is None:
-        ratios = [arc.beta / arc.alpha for arc in model.arcs if arc.alpha and 0 < arc.beta < math.inf]
-        gammas = min(ratios, default=1.0) * _DEFAULT_GAMMA_SHARES
-    values = sorted(Gamma.checked(gamma).weight for gamma in gammas) if isinstance(gammas, Iterable) else []
+        greatest = resolve_gamma(model, None).weight or resolve_gamma(model, "auto").weight or 1.0
+        gammas = greatest * _DEFAULT_GAMMA_SHARES
+    values = (
+        sorted(resolve_gamma(model, own).weight for own in gammas) if isinstance(gammas, Iterable) else []
+    )
     if not values or values[0] == 0:
-        raise InvalidInputError('gammas must be a list of positive numbers. The limit "0+" is always drawn.')
+        raise InvalidInputError(
+            'gammas must be a list of positive, finite numbers. The limit "0+" is always drawn.'
+        )
     sweep = sweep_gamma(model, values, list(states), evidence, n_jobs=n_jobs)
     # By position, since two variables' states can spell the same column name.
     return charts.gamma_curves(states, evidence, values, sweep.iloc[:, 2:].to_numpy().T, limits)

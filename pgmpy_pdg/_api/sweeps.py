@@ -1,5 +1,6 @@
 """Solve many variants of one model, and set their answers side by side."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,10 +16,12 @@ from pgmpy_pdg._errors import (
     InfeasibleModelError,
     InvalidInputError,
     LocalMinimumWarning,
+    StructureWarning,
     UndeterminedError,
 )
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._support.gamma import Gamma, GammaArgument
+from pgmpy_pdg._models.gamma_choice import chosen_gamma, resolve_gamma
+from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma
 from pgmpy_pdg._support.parallel import in_batches
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
@@ -39,7 +42,8 @@ def sweep_gamma(
     Parameters
     ----------
     model : ProbabilisticDependencyGraph
-    gammas : list of float or "0+"
+    gammas : list
+        Numbers, ``"0+"``, ``"auto"`` or ``math.inf``.
     variables : list, optional
         The variables whose marginals are wanted.
     evidence : dict, optional
@@ -70,9 +74,11 @@ def sweep_gamma(
     if "gamma" in options:
         raise InvalidInputError("sweep_gamma takes its values in gammas, and has no option gamma.")
     values = list(gammas)
-    for gamma in values:
-        Gamma.checked(gamma)
-    columns = _checked_columns(model, variables, evidence, options)
+    is_infinite = math.inf in [checked_gamma(gamma) for gamma in values]
+    # Only infinity asks more of the model and the options than any other γ does.
+    columns = _checked_columns(
+        model, variables, evidence, options | {"gamma": math.inf if is_infinite else "0+"}
+    )
     rows = in_batches(_at_gamma, (model, columns, options | {"show_progress": False}), values, n_jobs)
     return _frame(rows, pd.Index(values, name="gamma"), columns)
 
@@ -89,7 +95,8 @@ def leave_one_out(
     """Solve a model without each of its arcs in turn.
 
     `arcs` names those to leave out, and defaults to all. The result has a row for each. Its columns and the
-    other parameters are those of `sweep_gamma`, and `gamma` is one of the options.
+    other parameters are those of `sweep_gamma`, and `gamma` is one of the options. ``"auto"`` is that of the
+    whole model in every row. At ``math.inf`` the graph is kept, so an arc with α > 0 loses only its numbers.
 
     Examples
     --------
@@ -107,6 +114,8 @@ def leave_one_out(
     elif isinstance(arcs, str) or not isinstance(arcs, Iterable):
         arcs = [arcs]
     names = [model.get_arc(name).name for name in arcs]
+    if chosen_gamma(model, options.get("gamma")) is not None:
+        options["gamma"] = resolve_gamma(model, options.get("gamma")).value
     rows = in_batches(_without_arc, (model, columns, options | {"show_progress": False}), names, n_jobs)
     return _frame(rows, pd.Index(names, name="arc"), columns)
 
@@ -151,7 +160,10 @@ def _without_arc(
     model: ProbabilisticDependencyGraph, columns: _Columns, options: dict[str, Any], name: str
 ) -> _Row:
     rest = model.copy()
-    rest.remove_arc(name)
+    if options.get("gamma") == math.inf and rest.get_arc(name).alpha:
+        rest.set_weights(name, beta=0)
+    else:
+        rest.remove_arc(name)
     return _row(ConvexPDGInference(rest, **options), columns)
 
 
@@ -175,7 +187,7 @@ def _row(infer: ConvexPDGInference[Any], columns: _Columns) -> _Row:
 
 def _frame(rows: Sequence[_Row], index: pd.Index, columns: _Columns) -> pd.DataFrame:
     """Set the rows side by side, and issue one warning of each category for them all."""
-    for category in (LocalMinimumWarning, AccuracyWarning):
+    for category in (UserWarning, StructureWarning, LocalMinimumWarning, AccuracyWarning):
         if numbers := [number for number, row in enumerate(rows) if category in row.warnings]:
             names, first = listing(index[numbers].tolist()), rows[numbers[0]].warnings[category]
             warn(f"In the rows {names}. The first: {first}", category)

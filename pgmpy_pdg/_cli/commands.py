@@ -10,9 +10,10 @@ from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
+from pgmpy_pdg._api.pooling import pool
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._limits import limits
-from pgmpy_pdg._models.store import size_text
+from pgmpy_pdg._models.store import summary_text
 from pgmpy_pdg._pictures import dot
 from pgmpy_pdg._readwrite.files import bnlearn_files
 from pgmpy_pdg._support.text import joined
@@ -88,10 +89,10 @@ def info(arguments: Namespace) -> str:
         for a in model.arcs
     ]
     if arguments.json:
-        return _json({"variables": variables, "arcs": arcs})
+        return _json({"variables": variables, "arcs": arcs, "gamma": model.gamma})
     return "\n\n".join(
         [
-            size_text(model),
+            summary_text(model),
             _columns(["variable", "states"], [[name, joined(states)] for name, states in variables.items()]),
             _columns(
                 ["arc", "alpha", "beta"], [[a.name, _shown(a.alpha), _shown(a.beta)] for a in model.arcs]
@@ -104,15 +105,13 @@ def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
     for name, value in arguments.limit:
         if hasattr(limits, name):
             setattr(limits, name, value)
+    models = [(name, _read(name, arguments.encoding)) for name in arguments.models]
+    if arguments.pool or arguments.weights:
+        models = [("The pool", pool([model for _, model in models], arguments.weights))]
     union = ProbabilisticDependencyGraph()
-    for name in arguments.models:
-        if os.path.isfile(os.path.expanduser(name)):
-            model = ProbabilisticDependencyGraph.load(name, encoding=arguments.encoding)
-        elif name in bnlearn_files():
-            model = ProbabilisticDependencyGraph.from_bnlearn(name)
-        else:
-            hint = "" if "." in name else f" The networks are {joined(sorted(bnlearn_files()))}."
-            raise InvalidInputError(f"{name}: There is no such file or bnlearn network.{hint}")
+    for name, model in models:
+        if arguments.gamma is not None:
+            model.gamma = arguments.gamma
         try:
             union += model
         except InvalidInputError as error:
@@ -120,11 +119,20 @@ def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
     return union
 
 
+def _read(name: str, encoding: str | None) -> ProbabilisticDependencyGraph:
+    if os.path.isfile(os.path.expanduser(name)):
+        return ProbabilisticDependencyGraph.load(name, encoding=encoding)
+    if name in bnlearn_files():
+        return ProbabilisticDependencyGraph.from_bnlearn(name)
+    hint = "" if "." in name else f" The networks are {joined(sorted(bnlearn_files()))}."
+    raise InvalidInputError(f"{name}: There is no such file or bnlearn network.{hint}")
+
+
 def _engine(model: ProbabilisticDependencyGraph, arguments: Namespace) -> ConvexPDGInference[Any]:
     from pgmpy_pdg._api.engine import ConvexPDGInference  # takes seconds
 
     options = {name: value for name, value in arguments.limit if not hasattr(limits, name)}
-    return ConvexPDGInference(model, arguments.gamma, **options)
+    return ConvexPDGInference(model, **options)
 
 
 def _named(text: str, names: Collection[Hashable]) -> Hashable:

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import math
 import os
 import sys
 import warnings
@@ -64,9 +63,15 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def _gamma(text: str) -> float | str:
     with contextlib.suppress(ValueError):
-        if text == "0+" or 0 <= float(text) < math.inf:
-            return text if text == "0+" else float(text)
-    raise argparse.ArgumentTypeError(f"must be 0+ or a number >= 0, not {text!r}")
+        if text in ("0+", "auto") or float(text) >= 0:
+            return text if text in ("0+", "auto") else float(text)
+    raise argparse.ArgumentTypeError(f"must be auto, inf, 0+ or a number >= 0, not {text!r}")
+
+
+def _weights(text: str) -> list[float]:
+    with contextlib.suppress(ValueError):
+        return [float(weight) for weight in text.split(",")]
+    raise argparse.ArgumentTypeError(f"must be numbers with commas between them, such as 2,1, not {text!r}")
 
 
 def _limit(text: str) -> tuple[str, float]:
@@ -83,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, *, solves: bool, prints: bool) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, *, prints: bool) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         own.add_argument(
             "models", nargs="+", metavar="MODEL", help="a file or a bnlearn name; several are united"
@@ -97,31 +102,34 @@ def _parser() -> argparse.ArgumentParser:
             metavar="NAME=N",
             help=f"set one of {', '.join(_LIMITS)}",
         )
-        if solves:
-            own.add_argument(
-                "--gamma",
-                type=_gamma,
-                default="0+",
-                metavar="G",
-                help="the weight of structure (default: 0+)",
-            )
+        own.add_argument("--pool", action="store_true", help="pool the models, so that structure counts once")
+        own.add_argument(
+            "--weights", type=_weights, metavar="W,W", help="pool the models with these weights, one for each"
+        )
+        own.add_argument(
+            "--gamma",
+            type=_gamma,
+            metavar="G",
+            help="the weight of structure: auto stays near the graph, inf keeps it, 0+ lets it give way "
+            "(default: the model's, or else 0+)",
+        )
         if prints:
             own.add_argument("--json", action="store_true", help="print JSON")
         return own
 
-    query = command("query", "print the marginals of some variables", solves=True, prints=True)
+    query = command("query", "print the marginals of some variables", prints=True)
     query.add_argument(
         "-v", "--variable", action="append", required=True, metavar="VAR", help="can be repeated"
     )
     query.add_argument(
         "-e", "--evidence", action="append", default=[], metavar="VAR=STATE", help="can be repeated"
     )
-    conflicts = command("conflicts", "print each arc's share of the inconsistency", solves=True, prints=True)
+    conflicts = command("conflicts", "print each arc's share of the inconsistency", prints=True)
     conflicts.add_argument("--arc", metavar="NAME", help="print this arc's table beside what was concluded")
-    draw = command("draw", "draw the graph, with its conflicts in colour", solves=True, prints=False)
+    draw = command("draw", "draw the graph, with its conflicts in colour", prints=False)
     draw.add_argument("-o", "--output", metavar="FILE", help=".png, .svg, .pdf or .dot (default: print DOT)")
     draw.add_argument("--plain", action="store_true", help="do not solve, and use no colour")
-    convert = command("convert", "save the model in another format", solves=False, prints=False)
+    convert = command("convert", "save the model in another format", prints=False)
     convert.add_argument(
         "-o",
         "--output",
@@ -129,5 +137,5 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help=".json, .bif, .xmlbif, .net, .xdsl, .uai or .csv, and optionally .gz",
     )
-    command("info", "list the variables and the arcs", solves=False, prints=True)
+    command("info", "list the variables and the arcs", prints=True)
     return parser

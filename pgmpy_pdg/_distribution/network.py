@@ -50,8 +50,31 @@ class Network:
             (block.generated for block in blocks), [block.factor.scope for block in blocks]
         )
         self._domain = domain
-        self._cardinalities = domain.cardinalities
+        self.cardinalities = domain.cardinalities
         self._memory_limit = memory_limit
+
+    def with_blocks(self, blocks: Sequence[Block]) -> "Network":
+        """Another distribution over some or all of the same variables."""
+        return Network(blocks, self._domain, self._memory_limit)
+
+    def regenerated(self, blocks: Sequence[Block]) -> "Network":
+        """The distribution in which these blocks generate their variables anew, and all others keep theirs.
+
+        Where an old block ties a kept variable to a regenerated one, it does so to a hidden copy of that.
+        """
+        replaced = {variable for block in blocks for variable in block.generated}
+        kept = self._ancestral_blocks(v for v in range(len(self.cardinalities)) if v not in replaced)
+        copied = [variable for block in kept for variable in block.generated if variable in replaced]
+        copies = {variable: len(self.cardinalities) + number for number, variable in enumerate(copied)}
+
+        def renumbered(scope: Scope) -> Scope:
+            return tuple(copies.get(variable, variable) for variable in scope)
+
+        old = [
+            Block(renumbered(generated), LogFactor.sorted_from(renumbered(factor.scope), factor.values))
+            for generated, factor in kept
+        ]
+        return Network([*old, *blocks], self._domain.with_copies(copied), self._memory_limit)
 
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """The posterior of a scope, which may be empty, as one table."""
@@ -78,9 +101,7 @@ class Network:
     def marginals(self, variables: Scope, evidence: Evidence) -> Posterior:
         """The posterior of each variable: from one tree, unless one for each childless block is cheaper."""
         blocks = self._ancestral_blocks([*variables, *evidence.variables])
-        whole = MessagePassing(
-            self._factors(blocks, evidence), self._cardinalities, [(v,) for v in variables]
-        )
+        whole = MessagePassing(self._factors(blocks, evidence), self.cardinalities, [(v,) for v in variables])
         budget = whole.elimination.entries if self._fits(whole) else np.inf
         groups = self._groups(variables, blocks, evidence, budget)
         if not groups:
@@ -97,12 +118,12 @@ class Network:
         """The marginal of each scope. The tree must cover them, and every block."""
         self.require_room(tree.clusters)
         factors = [block.factor for block in self.blocks]
-        return self._fitting(MessagePassing(factors, self._cardinalities, scopes)).marginals().tables
+        return self._fitting(MessagePassing(factors, self.cardinalities, scopes)).marginals().tables
 
     def mode(self, scope: Scope, evidence: Evidence) -> dict[int, int]:
         """The most probable joint state of the scope, with all other variables summed out."""
         factors = self._factors(self._ancestral_blocks([*scope, *evidence.variables]), evidence)
-        return self._fitting(MessagePassing(factors, self._cardinalities, maximised=scope)).mode()
+        return self._fitting(MessagePassing(factors, self.cardinalities, maximised=scope)).mode()
 
     def probability(self, states: dict[int, int], evidence: Evidence) -> Posterior:
         """The probability of one joint state, as a table with no axes."""
@@ -119,7 +140,7 @@ class Network:
         blocks = self._ancestral_blocks(
             [*(variable for scope in scopes for variable in scope), *evidence.variables]
         )
-        return MessagePassing(self._factors(blocks, evidence), self._cardinalities, scopes)
+        return MessagePassing(self._factors(blocks, evidence), self.cardinalities, scopes)
 
     def _ancestral_blocks(self, variables: Iterable[int]) -> list[Block]:
         """The blocks that generate the variables and their ancestors."""
@@ -165,7 +186,7 @@ class Network:
         runs = []
         for group, ancestral in groups:
             run = MessagePassing(
-                self._factors(ancestral, evidence), self._cardinalities, [(v,) for v in group]
+                self._factors(ancestral, evidence), self.cardinalities, [(v,) for v in group]
             )
             budget -= run.elimination.entries
             if budget < 0:

@@ -1,6 +1,6 @@
 """Exact, independent draws from a solved distribution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -19,7 +19,6 @@ def require_room(count: int, variable_count: int, memory_limit: float) -> None:
 
 def draw(
     network: Network,
-    cardinalities: Sequence[int],
     evidence: Evidence,
     count: int,
     generator: np.random.Generator,
@@ -28,6 +27,7 @@ def draw(
 
     Only the ancestors of the evidence need elimination. The rest follows its own tables, parents first.
     """
+    cardinalities = network.cardinalities
     drawn: dict[int, Indices] = {v: np.full(count, state) for v, state in evidence.observed.items()}
 
     def extend(generated: Scope, given: Scope, weights: Floats) -> None:

@@ -82,7 +82,7 @@ class Conflicts(NamedTuple, Generic[Model]):
             [arc for arc in self._contested() if arc.beta < math.inf]
         ):
             values = np.where((masses > 0) & ~arc.silent, concluded, arc.values)
-            repaired._insert(replace(arc, values=values, log_total=0.0))
+            repaired._insert(replace(arc, values=values, log_total=0.0, counted=False))
         return repaired
 
     def _contested(self) -> list[Arc]:

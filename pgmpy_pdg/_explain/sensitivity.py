@@ -66,6 +66,10 @@ class SensitivityAnalysis:
     """
 
     def __init__(self, model: ArcStore, domain: Domain, settings: Settings) -> None:
+        if settings.gamma.is_infinite:
+            raise InvalidInputError(
+                'Derivatives need a convex problem, which math.inf is not. Use gamma="auto".'
+            )
         self._model, self._arcs, self._domain, self._settings = model, model.arcs, domain, settings
         self._plan = make_plan(self._arcs, domain, settings.gamma, merge=False)
         terms = [term for component, _ in self._plan.components for term in component.terms]

@@ -32,6 +32,9 @@ class Arc:
     log_total : float
         For an arc made from a factor, the logarithm of the sum that the factor was divided by. Otherwise 0.
         It has no part in the score, and serves to recover the partition function.
+    counted : bool
+        Whether the table was estimated by counting, so that a zero may only mean that no record had the
+        state. It has no part in the score or in equality, and serves to warn of such zeros.
     """
 
     name: str
@@ -41,6 +44,7 @@ class Arc:
     alpha: float
     beta: float
     log_total: float = field(default=0.0, repr=False)
+    counted: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         # An array over bytes cannot be made writable again, so graphs can share arcs safely.
@@ -55,6 +59,11 @@ class Arc:
     @cached_property
     def _has_silent(self) -> bool:
         return bool(self.silent.any())
+
+    @property
+    def _family(self) -> tuple[frozenset[Hashable], frozenset[Hashable]]:
+        """What parallel arcs have in common."""
+        return frozenset(self.sources), frozenset(self.targets)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Arc):

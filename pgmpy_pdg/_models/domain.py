@@ -1,6 +1,7 @@
 """The variables of a model, and the numbers by which the folders below the engine know them."""
 
 import contextlib
+import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 from pgmpy_pdg._errors import TooLargeError
@@ -25,6 +26,15 @@ class Domain:
 
     def scope(self, names: Iterable[Hashable]) -> Scope:
         return tuple(self.number(name) for name in names)
+
+    def with_copies(self, variables: Iterable[int]) -> "Domain":
+        """A domain with a further number for each of these variables, which no name leads to."""
+        extended = copy.copy(self)
+        numbers = [*range(len(self.names)), *variables]
+        extended.names = [self.names[number] for number in numbers]
+        extended.states = [self.states[number] for number in numbers]
+        extended.cardinalities = [self.cardinalities[number] for number in numbers]
+        return extended
 
     def column_names(self, scope: Scope) -> list[str]:
         """A name for each state of each variable, as in pgmpy's `predict_probability`."""

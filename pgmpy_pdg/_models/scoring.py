@@ -1,18 +1,23 @@
 """How badly a given distribution fits a set of arcs, in nats."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
 
 from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.mechanisms import network_mechanisms
+from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import Names
+from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.types import Floats
 
 # How far a conditional probability may lie from a certain table's. Published networks are rounded
 # to about 3e-7, and the product of their own tables has to pass.
 _CERTAINTY_TOLERANCE = 1e-6
+# In nats. A distribution this near to a network on the graph is one, but for the rounding of its entropies.
+_INDEPENDENCE_TOLERANCE = 1e-9
 
 
 class Distribution(Protocol):
@@ -35,9 +40,16 @@ def conditional_entropy(joint: Floats) -> float:
     return entropy(joint) - entropy(joint.sum(axis=0))
 
 
-def score(arcs: Sequence[Arc], distribution: Distribution, gamma: float) -> float:
-    total = observational_incompatibility(arcs, distribution)
-    return total + gamma * structural_incompatibility(arcs, distribution) if gamma else total
+def score(model: ArcStore, distribution: Distribution, gamma: Gamma) -> float:
+    if gamma.is_infinite:
+        arcs = [mechanism.arcs[0] for mechanism in network_mechanisms(model)]
+        described = math.fsum(conditional_entropy(_arc_marginal(arc, distribution)) for arc in arcs)
+        if described - distribution.entropy() > _INDEPENDENCE_TOLERANCE:
+            return math.inf
+    total = observational_incompatibility(model.arcs, distribution)
+    if gamma.is_positive:
+        total += gamma.weight * structural_incompatibility(model.arcs, distribution)
+    return total
 
 
 def observational_incompatibility(arcs: Iterable[Arc], distribution: Distribution) -> float:

@@ -11,6 +11,7 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
+from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma, gamma_text
 from pgmpy_pdg._support.text import joined, listing
 
 if TYPE_CHECKING:
@@ -23,6 +24,9 @@ class ArcStore:
     `ProbabilisticDependencyGraph` adds the methods that read files, draw and solve. The names here that begin
     with an underscore are hidden from users, and are for the whole package.
     """
+
+    # On the class, so that a model that was pickled without one has it too.
+    _gamma: GammaArgument | None = None
 
     def __init__(self) -> None:
         self._states: dict[Hashable, Names] = {}
@@ -40,6 +44,18 @@ class ArcStore:
     def arcs(self) -> tuple[Arc, ...]:
         """The arcs, in the order in which they were added."""
         return tuple(self._arcs.values())
+
+    @property
+    def gamma(self) -> GammaArgument | None:
+        """The γ that is used wherever a call names none: ``"auto"``, ``math.inf``, ``"0+"`` or a number.
+
+        It can be set. None means that nobody chose, which solves at ``"0+"``.
+        """
+        return self._gamma
+
+    @gamma.setter
+    def gamma(self, gamma: GammaArgument | None) -> None:
+        self._gamma = None if gamma is None else checked_gamma(gamma)
 
     def nodes(self) -> list[Hashable]:
         """Return the variables, in the order in which they were added."""
@@ -150,7 +166,7 @@ class ArcStore:
         """
         arc = self.get_arc(name)
         table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
-        self._arcs[name] = replace(arc, values=table, log_total=0.0)
+        self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False)
 
     def remove_arc(self, name: str) -> None:
         """Remove the arc with this name. Its variables stay.
@@ -165,8 +181,9 @@ class ArcStore:
         del self._arcs[name]
 
     def copy(self) -> Self:
-        """Return a graph with the same variables and arcs, which can be edited apart from this one."""
+        """Return a graph with the same variables, arcs and γ, which can be edited apart from this one."""
         graph = type(self)()
+        graph._gamma = self._gamma
         graph._states.update(self._states)
         graph._last_number_by_stem.update(self._last_number_by_stem)
         for arc in self.arcs:
@@ -177,22 +194,25 @@ class ArcStore:
         """Return the union: every variable and every arc of both graphs.
 
         States are matched by name and keep the left graph's order. An arc of the right graph whose name
-        the left one uses is numbered, as in ``"A -> B #2"``.
+        the left one uses is numbered, as in ``"A -> B #2"``. The union carries the `gamma` that either has.
 
         Raises
         ------
         InvalidInputError
-            If the graphs give a variable different sets of states.
+            If the graphs give a variable different sets of states, or each has a `gamma` and those differ.
         """
         if not isinstance(other, ArcStore):
             return NotImplemented
+        ours, theirs = self._gamma, other._gamma
+        if ours is not None and theirs is not None and ours != theirs:
+            raise InvalidInputError(
+                f"The models disagree on gamma: {gamma_text(ours)} and {gamma_text(theirs)}. Choose one for "
+                "both, with their gamma attribute or the command's --gamma."
+            )
         union = self.copy()
-        for variable, names in other._states.items():
-            ours = union._states.setdefault(variable, names)
-            validation.require_same_states(variable, ours, names, "the other model")
-        for arc in other.arcs:
-            values = reorder_states(arc.values, arc.targets + arc.sources, other._states, union._states)
-            union._insert(replace(arc, name=union._free_name(arc.name, reserved=other._arcs), values=values))
+        union._gamma = theirs if ours is None else ours
+        for arc in union._align(other, "the other model"):
+            union._insert(replace(arc, name=union._free_name(arc.name, reserved=other._arcs)))
         return union
 
     def __copy__(self) -> Self:
@@ -200,7 +220,18 @@ class ArcStore:
 
     def __repr__(self) -> str:
         names = f": {listing(self._arcs)}" if self._arcs else ""
-        return f"<{type(self).__name__} with {size_text(self)}{names}>"
+        return f"<{type(self).__name__} with {summary_text(self)}{names}>"
+
+    def _align(self, other: ArcStore, origin: str) -> list[Arc]:
+        """Add another model's new variables, and return its arcs with the states in this model's order."""
+        for variable, names in other._states.items():
+            validation.require_same_states(variable, self._states.setdefault(variable, names), names, origin)
+        return [
+            replace(
+                arc, values=reorder_states(arc.values, arc.targets + arc.sources, other._states, self._states)
+            )
+            for arc in other.arcs
+        ]
 
     def _extend(
         self, new_states: dict[Hashable, Names], tables: Iterable[Conditional], alpha: float, beta: float
@@ -208,9 +239,9 @@ class ArcStore:
         """Add variables and tables that have been checked, so that nothing can fail halfway."""
         self._states.update(new_states)
         names = []
-        for sources, targets, values, log_total in tables:
+        for sources, targets, values, log_total, counted in tables:
             name = self._free_name(default_name(sources, targets))
-            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta, log_total)))
+            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta, log_total, counted)))
         return names
 
     def _add(
@@ -220,10 +251,14 @@ class ArcStore:
         name = self._checked_name(name) or default_name(table.sources, table.targets)
         weights = validation.checked_weights(alpha, beta, f"Arc {name!r}")
         self._states.update(new_states)
-        return self._insert(Arc(self._free_name(name), table.sources, table.targets, table.values, *weights))
+        sources, targets, values, log_total, counted = table
+        return self._insert(
+            Arc(self._free_name(name), sources, targets, values, *weights, log_total, counted)
+        )
 
     def _adopt(self, read: ArcStore, alpha: float | None, beta: float | None) -> None:
         """Take over the contents of a model that was read from a file, with any other weights given."""
+        self._gamma = read._gamma
         self._states.update(read._states)
         for arc in read.arcs:
             self._insert(arc)
@@ -278,8 +313,9 @@ def unnumbered(name: str) -> str:
     return re.sub(r" #\d+$", "", name)
 
 
-def size_text(model: ArcStore) -> str:
-    return f"{_counted(len(model._states), 'variable')} and {_counted(len(model._arcs), 'arc')}"
+def summary_text(model: ArcStore) -> str:
+    gamma = "" if model.gamma is None else f" at gamma={gamma_text(model.gamma)}"
+    return f"{_counted(len(model._states), 'variable')} and {_counted(len(model._arcs), 'arc')}{gamma}"
 
 
 def _counted(count: int, noun: str) -> str:

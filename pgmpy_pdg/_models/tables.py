@@ -19,6 +19,7 @@ class Conditional(NamedTuple):
     targets: Names
     values: Floats
     log_total: float = 0.0  # of the factor that it was normalised from
+    counted: bool = False
 
 
 def cardinalities(variables: Sequence[Hashable], states: StateMap) -> tuple[int, ...]:

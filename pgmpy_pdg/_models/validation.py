@@ -37,6 +37,12 @@ def state_number(variable: Hashable, state: Any, names: Names) -> int:
     return names.index(state)
 
 
+def checked_amount(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 <= value < math.inf):
+        raise InvalidInputError(f"{name} must be a finite number >= 0, not {value!r}.")
+    return float(value)
+
+
 def checked_integer(name: str, value: Any, least: int) -> int:
     if not (is_number(value) and value >= least and value % 1 == 0):
         raise InvalidInputError(f"{name} must be an integer of at least {least}, not {value!r}.")

@@ -54,16 +54,21 @@ def gamma_curves(
     evidence: Mapping[Any, Hashable] | None,
     gammas: Sequence[float],
     probabilities: Floats,
-    limits: Mapping[Hashable, DiscreteFactor],
+    limits: Sequence[Mapping[Hashable, DiscreteFactor]],
 ) -> Figure:
-    """Draw each state's probability along γ. `probabilities` has a row per state, and a column per γ."""
+    """Draw each state's probability along γ. `probabilities` has a row per state, and a column per γ.
+
+    `limits` are those at 0⁺ and, if there is a second, at ∞.
+    """
+    label = "γ (dotted: the limit 0+)" if len(limits) == 1 else "γ (dotted: 0+, dashed: ∞)"
     curves = iter(probabilities)
     figure, panels = _panels(list(states), evidence, 2.8)
     for name, axes in zip(states, panels, strict=True):
         lines = [axes.plot(gammas, next(curves), marker=".")[0] for _ in states[name]]
-        for line, limit in zip(lines, limits[name].values, strict=True):
-            axes.axhline(limit, color=line.get_color(), linestyle=":", linewidth=1)
-        axes.set(xscale="log", xlabel="γ (dotted: the limit 0+)", ylabel="probability", ylim=(-0.02, 1.02))
+        for style, factors in zip((":", "--"), limits, strict=False):
+            for line, limit in zip(lines, factors[name].values, strict=True):
+                axes.axhline(limit, color=line.get_color(), linestyle=style, linewidth=1)
+        axes.set(xscale="log", xlabel=label, ylabel="probability", ylim=(-0.02, 1.02))
         for text in axes.legend(lines, list(map(str, states[name])), fontsize="small").get_texts():
             text.set_parse_math(False)
     return figure

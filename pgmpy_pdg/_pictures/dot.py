@@ -33,7 +33,7 @@ def to_dot(model: ArcStore, conflicts: pd.DataFrame | None = None) -> str:
     caption = "α = β = 1 unless shown. Dashed: α = 0."
     if conflicts is not None:
         caption += (
-            f"\nThe redder an arc, the more it has of the inconsistency, {sum(costs.values()):.3g} nats."
+            f"\nThe redder an arc, the more it has of the tables' conflict, {sum(costs.values()):.3g} nats."
         )
     worst = max([_LEAST_CONFLICT, *costs.values()])
     lines = [

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import html
 
-from pgmpy_pdg._models.store import ArcStore, size_text
+from pgmpy_pdg._models.store import ArcStore, summary_text
 from pgmpy_pdg._pictures.dot import to_agraph, to_dot, weight_text
 from pgmpy_pdg._support.text import joined
 
@@ -16,7 +16,7 @@ _MOST_DRAWN = 150
 
 def to_html(model: ArcStore) -> str:
     arcs, variables = model.arcs, model.nodes()
-    parts = [f"<p><b>PDG</b> with {size_text(model)}</p>"]
+    parts = [f"<p><b>PDG</b> with {summary_text(model)}</p>"]
     if 0 < len(variables) + len(arcs) <= _MOST_DRAWN:
         with contextlib.suppress(ImportError):
             picture = base64.b64encode(to_agraph(to_dot(model)).draw(format="svg", prog="dot")).decode()

@@ -9,6 +9,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
 from pgmpy_pdg._program.presolve import Component, keep_whole, presolve
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.gamma import Gamma
@@ -68,6 +69,10 @@ def make_plan(
     if given_tree is not None:
         for term in terms:
             _require_covered(arcs[term.arcs[0]], term.scope, given_tree)
+    if gamma.is_infinite:
+        terms = one_term_per_mechanism(terms, domain.cardinalities)
+    elif gamma.is_positive and not (reduce and merge):
+        terms = balance_alphas(terms, gamma.weight)
     if reduce:
         presolved = presolve(terms, domain.cardinalities, gamma, merge=merge)
     else:

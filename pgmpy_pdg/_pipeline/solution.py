@@ -19,10 +19,10 @@ class Solution:
         "optimal" if both `gap` and `error` meet the tolerance. "local" if the problem is not convex, and a
         local minimum was found to the tolerance. "infeasible" if no distribution fits.
     solver : str
-        The solver that answered, such as "newton" or "CLARABEL". Where separate parts of the model were
-        answered by different solvers, their names are joined by "+".
+        The solver that answered, such as "newton", "CLARABEL" or, at γ = ∞, "L-BFGS". Where separate parts
+        of the model were answered by different solvers, their names are joined by "+".
     inconsistency : float
-        The score of the distribution found, in nats. At 0 and "0+" this is OInc.
+        The score of the distribution found, in nats. At 0, "0+" and ∞ this is OInc.
     gap : float
         The duality gap, in nats: how far `inconsistency` can lie from the true minimum. At a local minimum
         it still refers to the global one, and so is usually far above the tolerance. It is infinite if
@@ -32,14 +32,14 @@ class Solution:
         minimum it is the distance from that minimum. At γ = 0 it is how far a certain table is missed.
     error_is_bound : bool
         Whether `error` is a bound that follows from the gap and holds for every event. If not, it is an
-        estimate, as it always is when anything had to be solved at "0+" or with β = ∞.
+        estimate, as it always is when anything had to be solved at "0+", at ∞ or with β = ∞.
     tolerance : float
         What `gap` and `error` were held to.
     iterations : int
         The solver's steps, over all parts of the model. A Bayesian network takes none.
     descent : tuple of float
-        The score after each round of the convex-concave procedure, or SInc at "0+" up to a constant. It is
-        empty if the problem is convex.
+        The score after each round of the convex-concave procedure, or SInc at "0+" up to a constant. At
+        γ = ∞ it is the lowest score after each start. It is empty if the minimum is known to be global.
     """
 
     status: Literal["optimal", "local", "inaccurate", "infeasible"]
@@ -61,7 +61,7 @@ def summarise(outcomes: Sequence[Outcome], constant: float, solver: str, setting
     # Gaps add up, and a bound is the square root of one.
     error = min(math.hypot(*errors), 1.0) if error_is_bound else max(errors)
     gap = math.fsum(outcome.certificate.gap for outcome in outcomes)
-    descent = _joint_descent(outcomes, score if settings.gamma.is_positive else None)
+    descent = _joint_descent(outcomes, None if settings.gamma.is_limit else score)
     status: Literal["optimal", "local"] = "local" if descent else "optimal"
     return Solution(
         status=status if meets_tolerance(settings.tolerance, error, gap, score) else "inaccurate",

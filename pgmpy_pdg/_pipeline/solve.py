@@ -19,6 +19,7 @@ from pgmpy_pdg._solvers.convex_concave import concave_rows, solve_locally
 from pgmpy_pdg._solvers.dispatch import Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import SolverEntry
+from pgmpy_pdg._solvers.revision import solver as revision
 from pgmpy_pdg._support.types import Progress
 
 # The layout's links, and the arrays that a Newton step keeps for each entry and link.
@@ -76,10 +77,13 @@ def solve_plan(
         outcome = None
         if problem is not None:
             hint = hint_on.get(tree) if hint_on else None
-            with domain.naming_largest(tree.clusters):
-                outcome = _solve_component(
-                    CompiledComponent(terms, tree, problem), solver, settings, report, earlier, hint
-                )
+            try:
+                with domain.naming_largest(tree.clusters):
+                    outcome = _solve_component(
+                        CompiledComponent(terms, tree, problem), solver, settings, report, earlier, hint
+                    )
+            except revision.NoTablesError:
+                return _infeasible(plan, terms, solver, settings, is_proved=False)
         if problem is None or outcome is None:
             return _infeasible(plan, terms, solver, settings)
         report(1.0)
@@ -94,11 +98,25 @@ def solve_plan(
     exact = exact_blocks(plan, domain)
     has_comparison = len(comparison_blocks) == len(blocks)
     return SolvedModel(
-        summarise([component.outcome for component in components], constant, solver.first_choice, settings),
+        summarise(
+            [component.outcome for component in components],
+            constant,
+            _first_choice(solver, settings),
+            settings,
+        ),
         Network(blocks + exact, domain, settings.memory_limit),
         Network(comparison_blocks + exact, domain, settings.memory_limit) if has_comparison else None,
         components,
     )
+
+
+def allowed_states(solved: SolvedModel, cardinalities: Sequence[int]) -> Network:
+    """A distribution that gives mass to every joint state which the tables allow."""
+    blocks = []
+    for component in solved.components:
+        even = component.problem.normalise_entries(np.zeros(component.problem.entry_count))
+        blocks += cluster_blocks(component, even, cardinalities)
+    return solved.network.with_blocks([*blocks, *solved.network.blocks[len(blocks) :]])
 
 
 def require_room_to_solve(plan: Plan, domain: Domain, settings: Settings) -> None:
@@ -121,6 +139,10 @@ def _solve_component(
     earlier: SolvedComponent | None,
     hint: SolvedComponent | None,
 ) -> Outcome | None:
+    if settings.gamma.is_infinite:
+        return revision.revise_tables(
+            component.problem, settings, progress, earlier.outcome if earlier else None
+        )
     if concave_rows(component.problem, settings.gamma.weight).any():
         # A hint could lead to another local minimum, and so change the answer.
         return solve_locally(
@@ -132,7 +154,9 @@ def _solve_component(
     return solve_checked(component.problem, solver, settings, progress, start)
 
 
-def _infeasible(plan: Plan, terms: Sequence[Term], solver: SolverEntry, settings: Settings) -> Infeasible:
+def _infeasible(
+    plan: Plan, terms: Sequence[Term], solver: SolverEntry, settings: Settings, is_proved: bool = True
+) -> Infeasible:
     strict = [
         term
         for term in terms
@@ -140,16 +164,23 @@ def _infeasible(plan: Plan, terms: Sequence[Term], solver: SolverEntry, settings
     ]
     solution = Solution(
         status="infeasible",
-        solver=solver.first_choice,
+        solver=_first_choice(solver, settings),
         inconsistency=math.inf,
-        gap=0.0,
+        gap=0.0 if is_proved else math.inf,
         error=0.0,
-        error_is_bound=True,
+        error_is_bound=is_proved,
         tolerance=settings.tolerance,
         iterations=0,
     )
-    reason = (
-        "The inconsistency is infinite: no distribution meets all the zeros and the certain tables "
-        f"(beta = inf) among the arcs {plan.name_arcs(strict)}."
+    demands = f"all the zeros and the certain tables (beta = inf) among the arcs {plan.name_arcs(strict)}"
+    if is_proved:
+        return Infeasible(solution, f"The inconsistency is infinite: no distribution meets {demands}.")
+    return Infeasible(
+        solution,
+        f"At gamma=math.inf, no tables for this graph were found that meet {demands}. restarts=n searches "
+        'further, and gamma="auto" lets the graph give way.',
     )
-    return Infeasible(solution, reason)
+
+
+def _first_choice(solver: SolverEntry, settings: Settings) -> str:
+    return revision.NAME if settings.gamma.is_infinite else solver.first_choice

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from pgmpy_pdg._program.parallel_terms import aligned, parallel_groups
 from pgmpy_pdg._program.terms import Term, divergence_terms
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.jit import kernel
@@ -56,12 +57,7 @@ def keep_whole(terms: Sequence[Term], cardinalities: Sequence[int]) -> Presolved
 
 
 def _merge_parallel(terms: Sequence[Term], cardinalities: Sequence[int]) -> list[Term]:
-    groups = defaultdict(list)
-    for term in terms:
-        # A merged term has one weight for all its rows, so one with silent rows stays by itself.
-        apart = () if term.silent is None else term.arcs
-        groups[frozenset(term.sources), frozenset(term.targets), apart].append(term)
-    return [_merge(group, cardinalities) if len(group) > 1 else group[0] for group in groups.values()]
+    return [_merge(group, cardinalities) if len(group) > 1 else group[0] for group in parallel_groups(terms)]
 
 
 def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
@@ -70,7 +66,9 @@ def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
     counted = [term for term in group if term.beta > 0]
     consensus, row_costs = first.log_table, first.row_costs
     if counted:
-        tables = np.array([_aligned_table(term, first, cardinalities) for term in counted])
+        tables = np.array(
+            [aligned(term.log_table, term.scope, first.scope, cardinalities) for term in counted]
+        )
         betas = np.array([term.beta for term in counted], dtype=np.float64)
         certain = np.isinf(betas)
         consensus = tables[certain.argmax()] if certain.any() else _geometric_mean(tables, betas)
@@ -85,14 +83,6 @@ def _merge(group: Sequence[Term], cardinalities: Sequence[int]) -> Term:
         finite_beta=math.fsum(term.finite_beta for term in group),
         arcs=tuple(arc for term in group for arc in term.arcs),
     )
-
-
-def _aligned_table(term: Term, reference: Term, cardinalities: Sequence[int]) -> Floats:
-    if term.scope == reference.scope:
-        return term.log_table
-    table = term.log_table.reshape([cardinalities[variable] for variable in term.scope])
-    axes = [term.scope.index(variable) for variable in reference.scope]
-    return table.transpose(axes).reshape(reference.log_table.shape)
 
 
 def _geometric_mean(tables: Floats, betas: Floats) -> Floats:

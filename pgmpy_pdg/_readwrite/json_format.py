@@ -17,7 +17,9 @@ from pgmpy_pdg._models.store import ArcStore, default_name
 from pgmpy_pdg._readwrite.text import without_comments
 from pgmpy_pdg._support.types import is_number
 
-_FORMAT, _VERSION = "pgmpy-pdg", 1
+_FORMAT, _VERSION = "pgmpy-pdg", 2
+# Version 2 only adds optional fields, so one reader serves both.
+_READABLE_VERSIONS = (1, 2)
 _INFINITY = "inf"
 _STRING = r'"(?:[^"\\]++|\\.?)*+"?'
 _STRING_OR_COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -47,6 +49,7 @@ def write(model: ArcStore, extension: str) -> str:
     fields = [
         f'"format": "{_FORMAT}"',
         f'"version": {_VERSION}',
+        *([] if model.gamma is None else [f'"gamma": {_line(_encoded_weight(model.gamma))}']),
         f'"variables": {_block("[]", variables)}',
         f'"arcs": {_block("[]", map(_arc_text, model.arcs))}',
     ]
@@ -59,11 +62,20 @@ def _arc_text(arc: Arc) -> str:
         "sources": _encoded(arc.sources),
         "targets": _encoded(arc.targets),
         "alpha": arc.alpha,
-        "beta": _INFINITY if math.isinf(arc.beta) else arc.beta,
-    } | ({"log_total": arc.log_total} if arc.log_total else {})
+        "beta": _encoded_weight(arc.beta),
+    }
+    fields |= {key: value for key, value in [("log_total", arc.log_total), ("counted", arc.counted)] if value}
     rows = (_line([None if math.isnan(value) else value for value in row]) for row in arc.values.tolist())
     lines = [f'"{key}": {_line(value)}' for key, value in fields.items()]
     return _block("{}", [*lines, f'"values": {_block("[]", rows)}'])
+
+
+def _encoded_weight(weight: Any) -> Any:
+    return _INFINITY if weight == math.inf else weight
+
+
+def _decoded_weight(weight: Any) -> Any:
+    return math.inf if weight == _INFINITY else weight
 
 
 def _line(value: Any) -> str:
@@ -118,13 +130,14 @@ def _decoded(name: Any) -> Hashable:
 def _model(document: Any) -> ArcStore:
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InvalidInputError(f'The file holds no model: it lacks "format": "{_FORMAT}".')
-    if document.get("version") != _VERSION:
+    if document.get("version") not in _READABLE_VERSIONS:
         raise InvalidInputError(
             f"The file has format version {document.get('version')!r}, and this release of pgmpy-pdg reads "
-            f"version {_VERSION}. A later release may read it."
+            f"versions up to {_VERSION}. A later release may read it."
         )
-    _require_fields(document, "The file", lists=["variables", "arcs"], others=["format", "version"])
+    _require_fields(document, "The file", lists=["variables", "arcs"], others=["format", "version", "gamma"])
     model = ArcStore()
+    model.gamma = _decoded_weight(document.get("gamma"))
     for number, entry in enumerate(document["variables"], start=1):
         _require_fields(entry, f"Variable {number}", lists=["states"], others=["name"])
         name = _decoded(entry.get("name"))
@@ -132,7 +145,7 @@ def _model(document: Any) -> ArcStore:
             raise InvalidInputError(f"Variable {name!r} is declared twice.")
         model.add_variable(name, [_decoded(state) for state in entry["states"]])
     for number, entry in enumerate(document["arcs"], start=1):
-        optional = ["name", "alpha", "beta", "log_total"]
+        optional = ["name", "alpha", "beta", "log_total", "counted"]
         _require_fields(entry, f"Arc {number}", lists=["sources", "targets", "values"], others=optional)
         model._insert(_arc(entry, model))
     return model
@@ -143,9 +156,9 @@ def _arc(entry: dict[str, Any], model: ArcStore) -> Arc:
     sources, targets = validation.checked_scope(next(sides), next(sides), model._states)
     name = model._checked_name(entry.get("name")) or model._free_name(default_name(sources, targets))
     subject, beta, log_total = f"Arc {name!r}", entry.get("beta", 1), entry.get("log_total", 0)
-    weights = validation.checked_weights(
-        entry.get("alpha", 1), math.inf if beta == _INFINITY else beta, subject
-    )
+    weights = validation.checked_weights(entry.get("alpha", 1), _decoded_weight(beta), subject)
+    if not isinstance(counted := entry.get("counted", False), bool):
+        raise InvalidInputError(f"{subject}: counted must be true or false, not {counted!r}.")
     if not (is_number(log_total) and math.isfinite(log_total)):
         raise InvalidInputError(f"{subject}: log_total must be a finite number, not {log_total!r}.")
     rows = [row if isinstance(row, list) else [row] for row in entry["values"]]
@@ -155,7 +168,7 @@ def _arc(entry: dict[str, Any], model: ArcStore) -> Arc:
     table = np.array(rows, dtype=np.float64)
     silent = np.isnan(table).all(axis=0)
     table = validation.checked_partial_table(table, silent, sources, targets, model._states, subject)
-    return Arc(name, sources, targets, table, *weights, float(log_total))
+    return Arc(name, sources, targets, table, *weights, float(log_total), counted)
 
 
 def _require_fields(entry: Any, subject: str, lists: list[str], others: list[str]) -> None:
@@ -177,4 +190,4 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _refuse_constant(constant: str) -> None:
-    raise InvalidInputError(f'{constant} is not JSON. An infinite beta is written "{_INFINITY}".')
+    raise InvalidInputError(f'{constant} is not JSON. An infinite beta or gamma is written "{_INFINITY}".')

@@ -7,8 +7,10 @@ import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.interop import markov
 from pgmpy_pdg._models.store import ArcStore, default_name
 from pgmpy_pdg._readwrite.networks import Family, spaced
+from pgmpy_pdg._support.gamma import gamma_text
 from pgmpy_pdg._support.text import listing
 
 # Normalising a table again as it is read can change its last digit.
@@ -43,7 +45,7 @@ def network_families(model: ArcStore, *, named: bool = True) -> list[Family]:
 
 
 def require_plain(model: ArcStore, *, named: bool = True) -> None:
-    """Raise unless the arcs are mere tables, and all names are strings where the format has names."""
+    """Raise unless the model is mere tables, and all names are strings where the format has names."""
     for arc in model.arcs:
         if (arc.alpha, arc.beta) != (1, 1):
             raise InvalidInputError(
@@ -51,6 +53,12 @@ def require_plain(model: ArcStore, *, named: bool = True) -> None:
             )
         if arc.name != default_name(arc.sources, arc.targets):
             raise InvalidInputError(f"Arc {arc.name!r} would lose its name.")
+    # Factors that these formats can hold do not overlap, and so give their own distribution at any γ.
+    from_factors = model.gamma == markov.GAMMA and not model.edges()
+    if model.gamma is not None and not from_factors:
+        raise InvalidInputError(
+            f"It would lose gamma = {gamma_text(model.gamma)}, unless that is set to None."
+        )
     for variable, states in model.states.items() if named else ():
         if others := [name for name in (variable, *states) if not isinstance(name, str)]:
             raise InvalidInputError(f"The names {listing(others)} of {variable!r} would become strings.")

@@ -13,7 +13,7 @@ from pgmpy.factors.discrete import DiscreteFactor
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._limits import require_within
-from pgmpy_pdg._models.interop.markov import read_factors
+from pgmpy_pdg._models.interop import markov
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import cardinalities, joint_size
 from pgmpy_pdg._readwrite import losses, networks
@@ -83,7 +83,9 @@ def _markov_network(states: States, scopes: list[tuple[str, ...]], cells: list[l
         factors.append(DiscreteFactor(list(scope), cardinalities(scope, states), list(map(float, own))))
     if not (states and all(states.values())):
         raise InvalidInputError("The file needs at least one variable, and a state for each.")
-    return networks.as_model(states, read_factors([], factors)[1])
+    model = networks.as_model(states, markov.read_factors([], factors)[1])
+    model.gamma = markov.GAMMA
+    return model
 
 
 def _bayesian_network(states: States, families: list[Family]) -> ArcStore:

@@ -21,9 +21,9 @@ _MOST_ENTRIES_TO_RETRY = 300_000
 
 @dataclass(frozen=True)
 class Descent:
-    """The record of a run of the convex-concave procedure."""
+    """The record of a search for a local minimum."""
 
-    values: tuple[float, ...]  # after each round: the score, or SInc at 0⁺
+    values: tuple[float, ...]  # after each round or start: the score, or SInc at 0⁺
     lower_bound: float  # on the score of any distribution
 
 

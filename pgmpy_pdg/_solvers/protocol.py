@@ -20,7 +20,7 @@ class Settings:
     tolerance: float
     max_iterations: int | None
     memory_limit: float  # bytes
-    restarts: int = 0  # of the convex-concave procedure
+    restarts: int = 0  # of a search for a local minimum
     seed: int = 0
     extrapolations: int | None = None  # at 0⁺: make this many, and not just enough for the tolerance
 

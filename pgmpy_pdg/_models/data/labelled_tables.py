@@ -41,7 +41,9 @@ def kind_of(heading: Hashable) -> str | None:
     return _KIND_BY_HEADING.get(str(heading).strip().lower())
 
 
-def read_table(given: Any, targets: Any, column: Any, kind: Any, known: StateMap) -> LabelledTable:
+def read_table(
+    given: Any, targets: Any, column: Any, kind: Any, known: StateMap, pseudo_count: float = 0.0
+) -> LabelledTable:
     if kind not in (None, "probabilities", "counts"):
         raise InvalidInputError(f'kind must be "probabilities" or "counts", not {kind!r}.')
     long = _as_long(given, column)
@@ -79,7 +81,10 @@ def read_table(given: Any, targets: Any, column: Any, kind: Any, known: StateMap
     if kind == "counts":
         if not values.any():
             raise InvalidInputError("Every count in the table is zero.")
-        return LabelledTable(new_states, table._replace(values=frames.normalised(table.values)), values.sum())
+        shares = frames.normalised(table.values, pseudo_count)
+        return LabelledTable(new_states, table._replace(values=shares, counted=True), values.sum())
+    if pseudo_count:
+        raise InvalidInputError("pseudo_count needs counts, and the table holds probabilities.")
     mentions = tabulated(np.ones(len(values)), table.targets).values
     return LabelledTable(new_states, _as_probabilities(table, mentions, states), None)
 
@@ -99,7 +104,7 @@ def _sums_to_one(table: Conditional) -> bool:
 
 
 def _as_probabilities(table: Conditional, mentions: Floats, states: StateMap) -> Conditional:
-    sources, targets, values, _ = table
+    sources, targets, values, *_ = table
     if mentions.max() > 1:
         cell = validation.event_text(int(mentions.argmax()), targets + sources, states)
         raise InvalidInputError(f"The table gives the probability of {cell} more than once.")

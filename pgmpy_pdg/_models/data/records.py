@@ -1,6 +1,8 @@
 """Count raw records, which may come in several frames with different columns."""
 
+import math
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,9 @@ class Records:
         self._numbers: dict[tuple[int, Hashable], NDArray[np.int64]] = {}
         self.states = dict(known)
         self.columns = dict.fromkeys((name for frame in self._frames for name in frame.columns), ())
+
+    def __len__(self) -> int:
+        return sum(map(len, self._frames))
 
     def count(self, sources: Names, targets: Names, subject: str) -> Floats:
         """Count the rows that have all these variables, in an arc's layout."""
@@ -88,7 +93,27 @@ def fit_arcs(
         fitted.append((old, name, sources, targets, frames.normalised(counts, pseudo_count), weights))
     model._states.update(records.states)
     for old, name, sources, targets, values, weights in fitted:
-        model._insert(Arc(name if old else model._free_name(name), sources, targets, values, *weights))
+        model._insert(
+            Arc(name if old else model._free_name(name), sources, targets, values, *weights, counted=True)
+        )
+
+
+def update_arcs(model: ArcStore, records: Records, arcs: Any, prior_size: float) -> None:
+    """Revise tables by the records, each old column worth `prior_size` of them. An error changes nothing."""
+    if arcs is None:
+        arcs = [arc.name for arc in model.arcs if math.isfinite(arc.beta)]
+        if not arcs:
+            raise InvalidInputError("The model has no arc with a finite beta to update.")
+    updated = []
+    for name in [arcs] if isinstance(arcs, str) or not isinstance(arcs, Iterable) else arcs:
+        arc = model.get_arc(name)
+        counts = records.count(arc.sources, arc.targets, f"Arc {name!r}")
+        posterior = frames.normalised(counts + prior_size * np.nan_to_num(arc.values))
+        values = np.where(counts.any(axis=0), posterior, arc.values)
+        counted = arc.counted or not prior_size
+        updated.append(replace(arc, values=values, log_total=0.0, counted=counted))
+    for arc in updated:
+        model._insert(arc)
 
 
 def _requested_arcs(model: ArcStore, arcs: Any, columns: StateMap) -> list[tuple[Arc | None, Names, Names]]:

@@ -82,7 +82,7 @@ class _Network:
         aliased_states: StateMap = {self._aliases[variable]: names for variable, names in states.items()}
         plain = DiscreteBayesianNetwork()
         plain.add_nodes_from(aliased_states)
-        for sources, targets, values, _ in self._tables:
+        for sources, targets, values, *_ in self._tables:
             values = reorder_states(values, targets + sources, own_states, states)
             table = Conditional(self._aliased(sources), self._aliased(targets), values)
             plain.add_edges_from([(source, table.targets[0]) for source in table.sources])
@@ -101,7 +101,7 @@ class _Network:
     def entropy(self) -> float:
         return sum(
             conditional_entropy(self.marginal(targets + sources).reshape(values.shape))
-            for sources, targets, values, _ in self._tables
+            for sources, targets, values, *_ in self._tables
         )
 
     def _aliased(self, variables: Names) -> Names:

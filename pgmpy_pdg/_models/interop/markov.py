@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 Contents = tuple[dict[Hashable, Names], list[Conditional]]
 
+# With α = β = 1, the best distribution at this γ is the product of the factors.
+GAMMA = 1.0
+
 
 def read_markov_network(network: DiscreteMarkovNetwork) -> Contents:
     from pgmpy.models import DiscreteMarkovNetwork

@@ -1,7 +1,7 @@
 """Conditional means of a sum over entries and cells, by one pass up the tree and one down.
 
 If the sum is a small change of the potentials, its centred mean given an event is the change of that event's
-log probability. `propagate` and `CellMeans` run the same two kernels to find those.
+log probability. Everything here runs the same two kernels to find those.
 """
 
 from collections.abc import Callable, Iterator
@@ -36,6 +36,20 @@ def propagate(layout: Layout, system: System, cell_changes: Floats) -> tuple[Flo
     for entry in range(len(changes)):
         entry_changes[entry] = changes[entry] + feature_changes[layout.entry_separator[entry]]
     return changes, entry_changes, feature_changes
+
+
+@kernel
+def conditional_means(
+    layout: Layout, conditionals: Floats, link_weights: Floats, cell_values: Floats
+) -> Floats:
+    """The centred mean, given each cell, of a sum over cells alone. The weights are those of `weigh`."""
+    inside, means = np.zeros(layout.separator_start[-1]), np.zeros(layout.separator_start[-1])
+    for cell in range(len(cell_values)):
+        inside[cell] = cell_values[cell]
+    totals, first, end = np.zeros(len(conditionals)), layout.entry_start[0], layout.entry_start[-1]
+    _collect(layout, conditionals, inside, totals, first, end, inside)
+    _distribute(layout, link_weights, inside, means, totals, first, end, means)
+    return means[: len(cell_values)]
 
 
 class _Segment(NamedTuple):

@@ -1,0 +1,45 @@
+"""Intervene on a solved distribution, through the mechanisms that it concluded."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from pgmpy_pdg._distribution.factors import LogFactor
+from pgmpy_pdg._distribution.network import Block, Network
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.intervention import affected_mechanisms
+from pgmpy_pdg._models.mechanisms import Mechanism
+from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._models.validation import state_number
+
+
+class Do(NamedTuple):
+    """Some variables set to states. Their effects are generated anew, and all else keeps its distribution."""
+
+    states: dict[int, int]
+    mechanisms: list[Mechanism]
+    domain: Domain
+
+    @classmethod
+    def read(cls, model: ArcStore, domain: Domain, do: Any) -> Self | None:
+        """Read a user's argument. Return None if it sets nothing."""
+        if not isinstance(do, Mapping | None):
+            raise InvalidInputError(f"do must be a dict of variables and states, not {do!r}.")
+        if not do:
+            return None
+        states = {domain.number(name): state_number(name, do[name], model._states[name]) for name in do}
+        return cls(states, affected_mechanisms(model, do), domain)
+
+    @property
+    def effects(self) -> set[int]:
+        return {self.domain.numbers[name] for mechanism in self.mechanisms for name in mechanism.targets}
+
+    def applied_to(self, network: Network) -> Network:
+        blocks = concluded_mechanisms(network, self.mechanisms, self.domain)
+        for variable, state in self.states.items():
+            point_mass = np.where(np.arange(self.domain.cardinalities[variable]) == state, 0.0, -np.inf)
+            blocks.append(Block((variable,), LogFactor((variable,), point_mass)))
+        return network.regenerated(blocks)

@@ -1,0 +1,62 @@
+"""A solved distribution's own tables for the mechanisms of the graph."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgmpy_pdg._distribution.factors import LogFactor, product
+from pgmpy_pdg._distribution.network import Block, Evidence, Network
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.mechanisms import Mechanism
+from pgmpy_pdg._support.types import Floats, Scope, count_entries
+
+
+def concluded_mechanisms(network: Network, mechanisms: Sequence[Mechanism], domain: Domain) -> list[Block]:
+    """μ(targets | sources) for each mechanism, or what was asserted where μ never has the source state."""
+    families = [
+        (tuple(sorted(domain.scope(own.targets))), tuple(sorted(domain.scope(own.targets + own.sources))))
+        for own in mechanisms
+    ]
+    # Most mechanisms of a large network are blocks already, and need no query.
+    joints = {(tuple(sorted(generated)), factor.scope): factor for generated, factor in network.blocks}
+    if lacking := [family for family in families if family not in joints]:
+        tables = network.joints([scope for _, scope in lacking], Evidence({}, ())).tables
+        with np.errstate(divide="ignore"):
+            joints |= {
+                own: LogFactor(own[1], np.log(table)) for own, table in zip(lacking, tables, strict=True)
+            }
+    blocks = []
+    for mechanism, (targets, scope) in zip(mechanisms, families, strict=True):
+        values = _conditional(joints[targets, scope], targets)
+        if np.isnan(values).any():
+            asserted = product(
+                (_log_table(arc, mechanism, domain) for arc in mechanism.arcs), scope, domain.cardinalities
+            )
+            uniform = -math.log(count_entries(targets, domain.cardinalities))
+            fallback = np.nan_to_num(_conditional(asserted, targets), nan=uniform, neginf=-np.inf)
+            values = np.where(np.isnan(values), fallback, values)
+        blocks.append(Block(targets, LogFactor(scope, values)))
+    return blocks
+
+
+def _conditional(joint: LogFactor, targets: Scope) -> Floats:
+    """The logarithms given the other variables, and NaN where those have no mass."""
+    totals = joint.marginal(set(joint.scope).difference(targets)).broadcast(joint.scope)
+    return joint.values - np.where(totals > -np.inf, totals, np.nan)
+
+
+def _log_table(arc: Arc, mechanism: Mechanism, domain: Domain) -> LogFactor:
+    """An arc's part in the geometric mean of its mechanism's tables, in which each counts by its β."""
+    firmest = max(own.beta for own in mechanism.arcs)
+    if math.isinf(firmest):
+        share = math.isinf(arc.beta) / sum(math.isinf(own.beta) for own in mechanism.arcs)
+    else:
+        share = arc.beta and arc.beta / math.fsum(own.beta for own in mechanism.arcs)
+    scope = domain.scope(arc.targets + arc.sources)
+    with np.errstate(divide="ignore"):
+        values = np.log(np.where(arc.silent, 1.0, arc.values) ** share)
+    return LogFactor.sorted_from(
+        scope, values.reshape([domain.cardinalities[variable] for variable in scope])
+    )

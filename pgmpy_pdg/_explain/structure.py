@@ -1,0 +1,186 @@
+"""Notice where the graph gave way in an answer, and say so in the modeller's terms."""
+
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pgmpy_pdg._distribution.factors import LogFactor
+from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._errors import TooLargeError
+from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING, Mechanism, causal_order, find_mechanisms
+from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._pipeline.component import SolvedComponent
+from pgmpy_pdg._pipeline.solve import SolvedModel
+from pgmpy_pdg._program.sum_product import collect
+from pgmpy_pdg._solvers.newton.strategies import LOG_FROZEN
+from pgmpy_pdg._support.text import joined, listing, sentences
+from pgmpy_pdg._support.types import Floats, Scope
+
+# A probability that differs by this factor from the graph's shows a dependence that a modeller would notice.
+_NOTICEABLE_RATIO = 1.25
+# A difference counts if it is this many times the solver's error, which is taken to be at least the second.
+_ERROR_MARGIN, _LEAST_ERROR = 10, 1e-9
+# The places that a message names. Each takes a search, and a few are enough to go on.
+_MOST_PLACES = 6
+
+# Scores each entry of a table against its reference. It is 0 where there is nothing to report.
+_Departure = Callable[[Floats, Floats], Floats]
+
+
+class _Place(NamedTuple):
+    """The answer's marginal on some variables, beside the one that it is compared with."""
+
+    answer: LogFactor
+    reference: LogFactor
+
+    def departures(self, departure: _Departure) -> Floats:
+        return departure(self.answer.values, self.reference.values)
+
+    def narrowed(self, departure: _Departure, order: Iterable[int]) -> "_Place":
+        """Sum out each variable in turn, unless the departure would go with it."""
+        place = self
+        for variable in order:
+            kept = set(place.answer.scope) - {variable}
+            smaller = _Place(place.answer.marginal(kept), place.reference.marginal(kept))
+            if kept and smaller.departures(departure).any():
+                place = smaller
+        return place
+
+    def worst(self, departure: _Departure, domain: Domain) -> tuple[str, float, float]:
+        """The state that departs most, with its probability in the answer and in the reference."""
+        departures = self.departures(departure)
+        index = np.unravel_index(departures.argmax(), departures.shape)
+        pairs = zip(self.answer.scope, index, strict=True)
+        state = joined(f"{domain.names[v]} = {domain.states[v][number]}" for v, number in pairs)
+        return state, math.exp(self.answer.values[index]), math.exp(self.reference.values[index])
+
+
+def limit_warning(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
+    """The text of the `StructureWarning` at 0⁺, if an independence or a possible state is gone."""
+    if not solved.components:
+        return None
+    noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
+    dependence = None
+    with contextlib.suppress(TooLargeError):
+        dependence = _describe_dependence(model, domain, solved, noise)
+    if not (findings := sentences(dependence, _describe_zero(solved.components, domain, noise))):
+        return None
+    remedy = 'Pass gamma="auto" to stay near the graph, math.inf to keep it, or "0+" to keep this answer.'
+    if not any(arc.alpha for arc in model.arcs):
+        remedy += " The first two need a graph: give the tables that generate their variables alpha=1."
+    return (
+        f'At the default gamma="0+", structure gives way to any conflict, however slight. {findings} {remedy}'
+    )
+
+
+def pull_warning(model: ArcStore) -> str | None:
+    """The text of the `StructureWarning` at "auto", if a variable has too little α to offset its entropy."""
+    alphas = defaultdict(list)
+    for arc in model.arcs:
+        for target in arc.targets:
+            # A certain marginal leaves nothing to pull.
+            alphas[target].append(1.0 if math.isinf(arc.beta) and not arc.sources else arc.alpha)
+    described = {variable for arc in model.arcs if arc.beta for variable in arc.sources + arc.targets}
+    pulled = [v for v in model.nodes() if v in described and math.fsum(alphas[v]) < 1 - ALPHA_ROUNDING]
+    if not pulled:
+        return None
+    return (
+        f'At gamma="auto" the variables {listing(pulled)} are pulled towards uniform, since the alphas of '
+        "the arcs into each add up to less than 1. Give each a table with alpha=1, or raise an arc's alpha "
+        "with set_weights. To keep this answer, pass the number that the engine's gamma shows."
+    )
+
+
+def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, noise: float) -> str | None:
+    """Compare each cluster's marginal with that of the network which has the answer's own tables."""
+    mechanisms = _acyclic_part(model, domain, solved.components)
+    rank = {domain.numbers[v]: number for number, own in enumerate(mechanisms) for v in own.targets}
+    clusters = (cluster for component in solved.components for cluster in component.tree.clusters)
+    parts = dict.fromkeys(tuple(variable for variable in cluster if variable in rank) for cluster in clusters)
+    if not (scopes := [scope for scope in parts if len({rank[variable] for variable in scope}) > 1]):
+        return None
+
+    def departure(log_answer: Floats, log_reference: Floats) -> Floats:
+        answer, reference = np.exp(log_answer), np.exp(log_reference)
+        low, high = np.minimum(answer, reference), np.maximum(answer, reference)
+        is_noticeable = (high > _NOTICEABLE_RATIO * low) & (high - low > noise)
+        return is_noticeable * (np.sqrt(high) - np.sqrt(low))
+
+    on_graph = solved.network.with_blocks(concluded_mechanisms(solved.network, mechanisms, domain))
+    places = map(_Place, _log_joints(solved.network, scopes), _log_joints(on_graph, scopes))
+    found: dict[Scope, _Place] = {}
+    for place in _worst_first(places, departure):
+        # Effects go first, since they only echo what happened among their causes. So does a lone variable.
+        place = place.narrowed(departure, sorted(place.answer.scope, key=rank.__getitem__, reverse=True))
+        if len({rank[variable] for variable in place.answer.scope}) > 1:
+            found.setdefault(place.answer.scope, place)
+        if len(found) == _MOST_PLACES:
+            break
+    if not (worst := _worst_first(found.values(), departure)):
+        return None
+    groups = joined(listing([domain.names[variable] for variable in own.answer.scope]) for own in worst)
+    state, answer, reference = worst[0].worst(departure, domain)
+    return (
+        f"This answer breaks the graph's independences among {groups}: P({state}) is {answer:.3g}, and with "
+        f"them it would be {reference:.3g}."
+    )
+
+
+def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[SolvedComponent]) -> list[Mechanism]:
+    """The mechanisms of solved variables that form a Bayesian network with their ancestors, causes first."""
+    trees = {v: component.tree for component in components for own in component.tree.clusters for v in own}
+    mechanisms = find_mechanisms(model.arcs)
+    # A cause that only marginals speak of is a root. If a larger table does, the graph leaves it open.
+    spoken_for = {v for arc in model.arcs if arc.alpha or arc.sources or arc.targets[1:] for v in arc.targets}
+    causes = dict.fromkeys(variable for mechanism in mechanisms for variable in mechanism.sources)
+    roots = [Mechanism((), (variable,), []) for variable in causes if variable not in spoken_for]
+    part: list[Mechanism] = []
+    placed: set[Hashable] = set()
+    for mechanism in causal_order(roots + mechanisms)[0]:
+        scope = domain.scope(mechanism.targets + mechanism.sources)
+        if placed.issuperset(mechanism.sources) and scope[0] in trees and trees[scope[0]].covers(scope):
+            part.append(mechanism)
+            placed.update(mechanism.targets)
+    return part
+
+
+def _describe_zero(components: Sequence[SolvedComponent], domain: Domain, noise: float) -> str | None:
+    """Name a state that the answer rules out, though the product of all the tables allows it."""
+
+    def departure(log_answer: Floats, log_reference: Floats) -> Floats:
+        # The solver also drops what the tables themselves make too improbable to solve for.
+        is_lost = (log_answer == -np.inf) & (log_reference > LOG_FROZEN / 2)
+        return np.where(is_lost, log_reference - LOG_FROZEN, 0.0)
+
+    for component in components:
+        problem, candidate = component.problem, component.outcome.candidate
+        # A cone solver reaches no exact zero. Its comparison is Newton's answer, which does.
+        exact = candidate.log_conditionals if candidate.comparison is None else candidate.comparison
+        if not (np.isneginf(exact).any() or np.isneginf(candidate.log_conditionals).any()):
+            continue
+        both = problem.log_marginals(candidate.log_conditionals), problem.log_marginals(exact)
+        is_zero = np.isneginf(both).any(axis=0) & (np.maximum(*both) < math.log(noise))
+        answers = component.factors(np.where(is_zero, -np.inf, both[0]), domain.cardinalities)
+        product = problem.log_marginals(collect(problem.layout, problem.log_tables, False)[0])
+        places = map(_Place, answers, component.factors(product, domain.cardinalities))
+        for place in _worst_first(places, departure):
+            state, _, _ = place.narrowed(departure, reversed(place.answer.scope)).worst(departure, domain)
+            return f"The answer rules out {state}, which no table forbids."
+    return None
+
+
+def _log_joints(network: Network, scopes: Sequence[Scope]) -> list[LogFactor]:
+    with np.errstate(divide="ignore"):
+        return list(map(LogFactor, scopes, map(np.log, network.joints(scopes, Evidence({}, ())).tables)))
+
+
+def _worst_first(places: Iterable[_Place], departure: _Departure) -> list[_Place]:
+    """The places that depart from their references at all."""
+    scored = [(score, place) for place in places if (score := place.departures(departure).max())]
+    return [place for _, place in sorted(scored, key=lambda pair: -pair[0])]

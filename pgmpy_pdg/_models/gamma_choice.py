@@ -1,0 +1,53 @@
+"""Which γ a model is solved at: the one that a call names, the one that it carries, or the default."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._support.gamma import Gamma, GammaArgument, GammaValue, checked_gamma
+
+
+class Weights(NamedTuple):
+    """Parallel arcs, which act as one arc with the sums of their weights."""
+
+    arcs: list[Arc]
+    alpha: float
+    beta: float
+
+
+def chosen_gamma(model: ArcStore, argument: Any) -> GammaArgument | None:
+    """What the call or else the model asks for, or None if nobody chose."""
+    return model.gamma if argument is None else checked_gamma(argument)
+
+
+def resolve_gamma(model: ArcStore, argument: Any) -> Gamma:
+    chosen = chosen_gamma(model, argument)
+    if chosen == "auto":
+        return Gamma.of(greatest_convex_gamma(model.arcs))
+    return Gamma.of("0+" if chosen is None else chosen)
+
+
+def greatest_convex_gamma(arcs: Iterable[Arc]) -> GammaValue:
+    """The value of "auto"."""
+    groups = merged_weights(arcs)
+    structural = [group for group in groups if group.alpha]
+    if ratios := [group.beta / group.alpha for group in structural if 0 < group.beta < math.inf]:
+        return min(ratios)
+    if not any(group.beta for group in structural):
+        return "0+"
+    # The structure is all in certain tables, so any γ is convex. This one is on the scale of the others.
+    return max((arc.beta for group in groups for arc in group.arcs if 0 < arc.beta < math.inf), default=1.0)
+
+
+def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:
+    """Add up parallel arcs as presolve does, which leaves one with silent columns by itself."""
+    groups = defaultdict(list)
+    for arc in arcs:
+        groups[arc._family, arc._has_silent and arc.name].append(arc)
+    return [
+        Weights(group, math.fsum(arc.alpha for arc in group), math.fsum(arc.beta for arc in group))
+        for group in groups.values()
+    ]

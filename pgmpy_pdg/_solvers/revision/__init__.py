@@ -1,0 +1,1 @@
+"""γ = ∞: keep the graph of a network, and revise its tables to minimise OInc."""

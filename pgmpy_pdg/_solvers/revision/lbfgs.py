@@ -1,0 +1,114 @@
+"""L-BFGS on the logits of a network's tables, in a metric that follows the current distribution.
+
+SciPy's needs one fixed scaling, and stops where the value's rounding hides its fall, at about eight digits.
+Here the line search then goes by slopes: the approximate Wolfe conditions of W. W. Hager and H. Zhang, "A New
+Conjugate Gradient Method with Guaranteed Descent and an Efficient Line Search", SIAM Journal on
+Optimization 16 (2005), 170-192.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from pgmpy_pdg._solvers.revision.objective import Objective, Point
+from pgmpy_pdg._support import cancellation
+from pgmpy_pdg._support.types import Floats
+
+# Each added table makes a few directions stiff, and the memory should hold them all.
+_MEMORY = 30
+# No logit moves further in one step. The line search cannot see a rare row overshoot.
+_LONGEST_MOVE = 4.0
+# A step must gain this share of what its slope promises, and leave less than this share of that slope.
+_SUFFICIENT_DECREASE, _REMAINING_SLOPE = 1e-4, 0.9
+# A step that is too short grows by this factor. One that is too long shrinks by a factor between these.
+_EXTENSION, _BACKTRACKING = 4.0, (0.01, 0.5)
+_MOST_TRIALS = 20
+# After this many steps that lower neither the value nor the gradient, only rounding is left.
+_MOST_IDLE_STEPS = 30
+
+
+class Lbfgs:
+    """A descent of at most `limit` steps in all. Its memory outlasts a change of the multipliers."""
+
+    def __init__(self, limit: int) -> None:
+        self.steps = 0
+        self._limit = limit
+        self._pairs: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.steps >= self._limit
+
+    def forget(self) -> None:
+        self._pairs.clear()
+
+    def minimise(self, objective: Objective, point: Point, goal: float) -> tuple[Point, float]:
+        """Descend until the minimum seems nearer than `goal`. Return the point, and that distance."""
+        least_distance, idle_steps = np.inf, 0
+        while True:
+            cancellation.check()
+            direction = self._direction(objective, point)
+            distance = max(point.size(point.gradient), point.size(direction))
+            if distance <= goal or self.is_exhausted or idle_steps > _MOST_IDLE_STEPS:
+                return point, distance
+            self.steps += 1
+            successor = _line_search(objective, point, direction)
+            if successor is None:
+                if not self._pairs:
+                    return point, distance
+                self.forget()
+                continue
+            gained = distance < least_distance or successor.value < point.value - point.noise
+            least_distance, idle_steps = min(least_distance, distance), 0 if gained else idle_steps + 1
+            centred, tables = objective.tables.centred, np.exp(successor.log_tables)
+            step, change = successor.log_tables - point.log_tables, successor.gradient - point.gradient
+            self._pairs.append((centred(step, tables), centred(change, tables)))
+            point = successor
+
+    def _direction(self, objective: Objective, point: Point) -> Floats:
+        """The two-loop recursion, over the pairs that have a positive curvature in the point's metric."""
+        metric = objective.tables.stiffness * point.masses
+        direction, used = -point.gradient, []
+        for step, change in reversed(self._pairs):
+            weighted_change = metric * change
+            if (curvature := step @ weighted_change) > 0:
+                share = (metric * step) @ direction / curvature
+                direction -= share * change
+                used.append((step, weighted_change, curvature, share))
+        for step, weighted_change, curvature, share in reversed(used):
+            direction += (share - weighted_change @ direction / curvature) * step
+        return objective.tables.centred(direction, np.exp(point.log_tables))
+
+
+def _line_search(objective: Objective, start: Point, direction: Floats) -> Point | None:
+    """A lower point along the direction, or None if there is none."""
+    tables = objective.tables
+    # Shortening the whole step comes first, since cutting single logits turns it.
+    direction = direction / max(start.size(direction), 1.0)
+    direction = np.clip(direction, -_LONGEST_MOVE, _LONGEST_MOVE)
+
+    def slope_at(point: Point) -> float:
+        return float((tables.stiffness * point.masses * point.gradient) @ direction)
+
+    first_slope = slope_at(start)
+    if not first_slope < 0:
+        return None
+    best, length, may_extend = None, 1.0, True
+    for _ in range(_MOST_TRIALS):
+        step = np.clip(length * direction, -_LONGEST_MOVE, _LONGEST_MOVE)
+        point = objective.at(tables.moved(start.log_tables, step))
+        slope, rise = slope_at(point), point.value - start.value
+        if abs(rise) <= start.noise:
+            rise = length * (first_slope + slope) / 2
+        if rise <= _SUFFICIENT_DECREASE * length * first_slope:
+            best = point
+            if not (may_extend and slope < _REMAINING_SLOPE * first_slope and start.size(step) < 1):
+                break
+            length *= _EXTENSION
+        elif best is not None:
+            break
+        else:
+            # The minimum of the parabola with this rise and the first slope.
+            share = length * first_slope / (2 * (length * first_slope - rise)) if np.isfinite(rise) else 0.0
+            length, may_extend = length * float(np.clip(share, *_BACKTRACKING)), False
+    return best

@@ -1,0 +1,154 @@
+"""OInc as a function of a network's tables θ, and its natural gradient.
+
+With `c` the sum of `β log(μ(t|s) / P(t|s))` over all terms, the gradient in a logit of θ is
+`μ(s,t) (E[c | s,t] − E[c | s])`. A table's own term has the curvature `β μ(s,t)`, so that is the metric: a
+step of 1 against the natural gradient is exact for a table that nothing else pulls on.
+
+Two kinds of row are held by one penalty ρ, as in an augmented Lagrangian:
+
+- A *held* row belongs to no mechanism, and is certain or has β > ρ. It costs `ρ KL(μ(T|s) ‖ Q) + E[v]`, where
+  the multipliers are `v = β log(Q/P)`. For a certain row Q is P.
+- Zeros may forbid a joint state to which θ gives mass. Then μ is the product of θ divided by its total Z, and
+  `−ρ log Z` drives the tables to zeros of their own.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.sum_product import collect, distribute
+from pgmpy_pdg._solvers.newton.means import conditional_means
+from pgmpy_pdg._solvers.newton.system import weigh
+from pgmpy_pdg._support.types import Floats
+
+# An entry of θ that is dying out stops this far below its table's, in logarithms.
+_LOG_FLOOR = -200.0
+# The relative error of a long sum. A total of θ this near to 1 has lost nothing.
+_ROUNDING = 1e-13
+
+
+class Point(NamedTuple):
+    """The objective at one θ. All arrays but the first are per cell, and θ counts in mechanisms alone."""
+
+    log_conditionals: Floats  # μ, per entry
+    log_tables: Floats  # θ
+    log_concluded: Floats  # μ(t|s)
+    source_masses: Floats  # μ(s)
+    masses: Floats  # μ(s) θ(t|s)
+    gradient: Floats  # the natural one
+    value: float
+    noise: float  # how far rounding may have moved the value
+    log_total: float  # log Z
+
+    def size(self, step: Floats) -> float:
+        """The length of a change of log θ by Fisher's metric, which bounds the change of any probability."""
+        return float(np.sqrt(self.masses @ step**2))
+
+
+class Tables:
+    """Which rows of a problem are a network's mechanisms, and how they can move."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        rows = problem.cell_rows
+        self.mechanism_rows = (problem.alphas > 0) | (problem.structural_costs > 0)
+        self.cells = self.mechanism_rows[rows]
+        # A silent row has no α. It stays uniform, as a certain one stays as it is.
+        self.free = ((problem.alphas > 0) & ~problem.certain)[rows]
+        weighted = self.free & (problem.betas[rows] > 0)
+        self.stiffness = np.where(weighted, problem.betas[rows], problem.beta_range[1])
+        self.loses_mass = self.product(problem.log_tables)[1] < -_ROUNDING
+
+    def product(self, log_tables: Floats) -> tuple[Floats, float]:
+        return collect(self.problem.layout, np.where(self.cells, log_tables, 0.0), False)
+
+    def moved(self, log_tables: Floats, step: Floats) -> Floats:
+        shifted = np.maximum(log_tables + self.free * step, self.problem.log_tables + _LOG_FLOOR)
+        return np.where(self.free, self.problem.normalise_rows(shifted)[0], log_tables)
+
+    def centred(self, values: Floats, tables: Floats) -> Floats:
+        """Take each row's mean under the tables away."""
+        return values - self.problem.sum_rows(tables * values)[self.problem.cell_rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The augmented Lagrangian, at one penalty and one choice of multipliers."""
+
+    tables: Tables
+    penalty: float
+    multipliers: Floats
+
+    @cached_property
+    def held(self) -> NDArray[np.bool_]:
+        """Per cell, whether its row is held by the penalty."""
+        problem = self.tables.problem
+        return ~self.tables.cells & (problem.betas > self.penalty)[problem.cell_rows]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the penalty has no part in the objective, which is then OInc itself."""
+        return not (self.tables.loses_mass or self.held.any())
+
+    def at(self, log_tables: Floats) -> Point:
+        tables, problem = self.tables, self.tables.problem
+        layout, rows = problem.layout, problem.cell_rows
+        log_conditionals, log_total = tables.product(log_tables)
+        log_entries, log_features = distribute(layout, log_conditionals)
+        log_concluded, log_sources = problem.normalise_rows(log_features[: len(rows)])
+        if not tables.loses_mass:
+            # The same numbers, without the rounding that a large β would magnify.
+            log_concluded, log_total = np.where(tables.cells, log_tables, log_concluded), 0.0
+        weights, log_targets, prices = self._coefficients
+        costs = weights * (log_concluded - log_targets) + prices
+        means = conditional_means(layout, *weigh(layout, log_conditionals, log_entries, log_features), costs)
+        if tables.loses_mass:
+            means = np.exp(tables.free * (log_concluded - log_tables)) * (means - self.penalty)
+        source_masses, own_tables = np.exp(log_sources)[rows], np.exp(log_tables)
+        cell_masses = source_masses * np.exp(log_concluded)
+        magnitude = cell_masses @ (weights + np.abs(costs)) + self.penalty * tables.loses_mass
+        return Point(
+            log_conditionals,
+            log_tables,
+            log_concluded,
+            source_masses,
+            source_masses * own_tables * tables.free,
+            tables.free * tables.centred(means, own_tables) / tables.stiffness,
+            float(cell_masses @ costs) - self.penalty * log_total,
+            _ROUNDING * float(magnitude),
+            log_total,
+        )
+
+    def miss(self, point: Point) -> float:
+        """How far the point is from what the penalty holds it to, on the scale of a probability."""
+        differences = np.exp(point.log_concluded / 2) - np.exp(self._coefficients[1] / 2)
+        return max(2 * float(np.sqrt((self.held * point.source_masses) @ differences**2)), -point.log_total)
+
+    def updated(self, point: Point, growth: float) -> Self:
+        """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
+        problem, betas = self.tables.problem, self._betas
+        moved = self.held * (self.multipliers + self.penalty * (point.log_concluded - self._coefficients[1]))
+        is_soft = self.held & np.isfinite(betas)
+        finite = np.where(is_soft, betas, 1.0)
+        soft = finite * problem.normalise_ratios(is_soft * moved / finite)
+        multipliers = np.where(is_soft, soft, self.tables.centred(moved, np.exp(problem.log_tables)))
+        return replace(self, penalty=growth * self.penalty, multipliers=multipliers)
+
+    @cached_property
+    def _betas(self) -> Floats:
+        return self.tables.problem.betas[self.tables.problem.cell_rows]
+
+    @cached_property
+    def _coefficients(self) -> tuple[Floats, Floats, Floats]:
+        """Per cell: the weight of `log(μ(t|s) / Q)` in the cost, log Q, and the rest of the cost."""
+        problem, held, betas = self.tables.problem, self.held, self._betas
+        multipliers = held * self.multipliers
+        return (
+            np.where(held, self.penalty, np.where(np.isinf(betas), 0.0, betas)),
+            problem.log_tables + multipliers / np.where(held, betas, 1.0),
+            multipliers + problem.row_costs[problem.cell_rows],
+        )

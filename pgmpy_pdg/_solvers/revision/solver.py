@@ -1,0 +1,185 @@
+"""Find a network's tables that minimise OInc: descend, move the multipliers, and choose among starts.
+
+The problem is that of Y. Peng and Z. Ding, "Modifying Bayesian Networks by Probability Constraints", UAI
+2005. It is not convex, so the answer is a local minimum, and the first start is the tables as they are.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pgmpy_pdg._program.certificate import Certificate, certify, incompatibilities, proves_infeasible
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._solvers.dispatch import Descent, Outcome
+from pgmpy_pdg._solvers.protocol import Candidate, Settings, allowed_gap
+from pgmpy_pdg._solvers.revision.lbfgs import Lbfgs
+from pgmpy_pdg._solvers.revision.objective import Objective, Point, Tables
+from pgmpy_pdg._support.gamma import LIMIT
+from pgmpy_pdg._support.types import Floats, Progress
+
+NAME = "L-BFGS"
+
+# This ends a descent that crawls, which the user then hears of.
+_DEFAULT_MAX_STEPS = 5000
+# The distance that is left is only an estimate, so a descent aims this many times below the tolerance.
+_ERROR_MARGIN = 10
+# Rounding leaves about this much of a gradient.
+_LEAST_GOAL = 1e-15
+# The deviation of the noise in the first start's logits. Without it, symmetric tables would stay on a saddle.
+_PERTURBATION = 1e-3
+# The same for a random start. It is wide, so that restarts reach the corners too.
+_RESTART_SCALE = 2.0
+# Random starts that are tried before saying that no tables meet the certain ones.
+_RESCUE_STARTS = 3
+
+# The penalty starts at this multiple of the least β of a mechanism, and ends at this one of the greatest.
+_FIRST_PENALTY, _LAST_PENALTY = 100.0, 1e8
+# It grows by this factor after each round that leaves more than this share of the miss.
+_PENALTY_GROWTH, _EXPECTED_MISS = 10.0, 0.25
+# Before the multipliers move, a round brings the distance from its minimum down to this share.
+_ROUND_GOAL = 1e-2
+# A descent has stalled if a greater penalty leaves more than this share of the miss.
+_STALLED_MISS = 0.99
+# That counts from this multiple of the greatest β on, which outweighs any entry of a table.
+_DECISIVE_PENALTY = 1e4
+# A smaller miss is a lack of accuracy, and no sign that the tables cannot be met.
+_LEAST_UNMET_MISS = 1e-4
+# An entry that the zeros push this far below its table's, in logarithms, is on its way to 0.
+_LOG_DEAD = -30.0
+
+
+class NoTablesError(Exception):
+    """Raised when no descent met the zeros and the certain tables, though nothing proves that none can."""
+
+
+class _Run(NamedTuple):
+    """The end of one descent."""
+
+    objective: Objective
+    point: Point
+    error: float
+    steps: int
+    is_unmet: bool = False
+
+    @property
+    def score(self) -> float:
+        return incompatibilities(self.objective.tables.problem, self.point.log_conditionals)[0]
+
+    @property
+    def gap(self) -> float:
+        """How far the score may be from that of the local minimum."""
+        descent = (self.objective.tables.stiffness * self.point.masses) @ self.point.gradient**2
+        return float(descent) + abs(self.score - self.point.value)
+
+
+@dataclass(frozen=True, eq=False)
+class _Revision(Candidate):
+    """An answer, with what a tighter solve needs to go on from it."""
+
+    run: _Run = field(kw_only=True)
+
+
+def revise_tables(
+    problem: Problem, settings: Settings, progress: Progress, start: Outcome | None
+) -> Outcome | None:
+    """Find a local minimum, or close in on the one at `start`. Return None if provably nothing fits."""
+    # A step that is too long can overflow. The line search notices, and takes a shorter one.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if start is not None and isinstance(start.candidate, _Revision):
+            earlier = start.candidate.run
+            return _conclude([_descend(earlier.objective, earlier.point.log_tables, settings)], settings)
+        tables = Tables(problem)
+        penalty = _FIRST_PENALTY * tables.stiffness.min()
+        objective = Objective(tables, penalty, np.zeros(len(problem.cell_rows)))
+        runs = [_descend(objective, _first_start(objective, settings), settings)]
+        generator = np.random.default_rng(settings.seed)
+        while len(runs) <= max(settings.restarts, _RESCUE_STARTS * all(run.is_unmet for run in runs)):
+            if runs[-1].is_unmet and proves_infeasible(problem, runs[-1].objective.multipliers):
+                return None
+            progress(min(len(runs) / (settings.restarts + 1), 1.0))
+            runs.append(_descend(objective, _noisy(tables, generator, _RESTART_SCALE), settings))
+        if all(run.is_unmet for run in runs):
+            raise NoTablesError
+        return _conclude(runs, settings)
+
+
+def _first_start(objective: Objective, settings: Settings) -> Floats:
+    """The tables as they are if they meet all the others, and otherwise nearly so."""
+    own = objective.at(objective.tables.problem.log_tables)
+    if own.value <= own.noise and own.size(own.gradient) <= settings.tolerance:
+        return own.log_tables
+    return _noisy(objective.tables, np.random.default_rng(0), _PERTURBATION)
+
+
+def _noisy(tables: Tables, generator: np.random.Generator, scale: float) -> Floats:
+    return tables.moved(tables.problem.log_tables, generator.normal(scale=scale, size=len(tables.free)))
+
+
+def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _Run:
+    """Minimise in rounds, and move the multipliers after each."""
+    lbfgs = Lbfgs(settings.max_iterations or _DEFAULT_MAX_STEPS)
+    goal = max(settings.tolerance / _ERROR_MARGIN, _LEAST_GOAL)
+    greatest_beta = objective.tables.stiffness.max()
+    point, last_miss = objective.at(log_tables), math.inf
+    while not objective.is_exact:
+        round_goal = _ROUND_GOAL * min(point.size(point.gradient), 1.0)
+        point, distance = lbfgs.minimise(objective, point, max(round_goal, goal / _ERROR_MARGIN))
+        miss = objective.miss(point)
+        is_slow = miss > _EXPECTED_MISS * last_miss
+        successor = objective.updated(point, 1.0)
+        following = successor.at(point.log_tables)
+        run = _Run(objective, point, max(miss, distance, point.size(following.gradient)), lbfgs.steps)
+        if run.error <= goal and run.gap <= allowed_gap(goal, run.score):
+            return run
+        has_stalled = (
+            miss > _STALLED_MISS * last_miss and objective.penalty >= _DECISIVE_PENALTY * greatest_beta
+        )
+        if has_stalled or objective.penalty >= _LAST_PENALTY * greatest_beta:
+            is_soft = np.isfinite(objective.tables.problem.betas[objective.tables.problem.cell_rows])
+            if not (objective.held & is_soft).any():
+                return run._replace(objective=successor, is_unmet=miss > _LEAST_UNMET_MISS)
+        if lbfgs.is_exhausted or (is_slow and miss <= goal):
+            return run
+        if is_slow:
+            successor = objective.updated(point, _PENALTY_GROWTH)
+            following = successor.at(point.log_tables)
+            lbfgs.forget()
+        objective, point, last_miss = successor, following, miss
+    point, distance = lbfgs.minimise(objective, point, goal)
+    return _Run(objective, point, distance, lbfgs.steps)
+
+
+def _conclude(runs: list[_Run], settings: Settings) -> Outcome:
+    """The lowest of the descents' ends, as the outcome of the problem."""
+    met = [run for run in runs if not run.is_unmet] or runs
+    best = met[0]
+    for run in met[1:]:
+        is_accurate = run.error <= max(best.error, settings.tolerance)
+        if is_accurate and run.score + run.gap + run.point.noise < best.score - best.gap:
+            best = run
+    objective, point, score = best.objective, best.point, best.score
+    tables, problem = objective.tables, objective.tables.problem
+    next_tables = point.log_tables - objective.updated(point, 1.0).at(point.log_tables).gradient
+    is_dead = tables.loses_mass & (next_tables - problem.log_tables < _LOG_DEAD)
+    answer, comparison = (
+        tables.product(np.where(is_dead, -np.inf, log_tables))[0]
+        for log_tables in (point.log_tables, tables.moved(next_tables, np.zeros(len(next_tables))))
+    )
+    steps = sum(run.steps for run in runs)
+    candidate = _Revision(answer, objective.multipliers, steps, comparison, run=best)
+    # No distribution at all has a lower OInc than this bound, let alone one on the graph.
+    bound = certify(problem, LIMIT, answer, objective.multipliers)
+    is_global = (
+        bound.gap <= allowed_gap(settings.tolerance, score) and problem.betas[problem.alphas > 0].all()
+    )
+    scores = tuple(itertools.accumulate((max(run.score, score) for run in met), min))
+    return Outcome(
+        NAME,
+        candidate,
+        Certificate(score, bound.gap if is_global else best.gap, bound.violation, math.inf),
+        max(best.error, bound.violation) if best.error < 1 else 1.0,
+        None if is_global else Descent(scores, score - bound.gap),
+    )
