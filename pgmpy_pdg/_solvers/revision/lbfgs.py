@@ -15,7 +15,9 @@ from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats
 
 # Each added table makes a few directions stiff, and the memory should hold them all.
-_MEMORY = 30
+_MOST_PAIRS = 100
+# A pair is two floats a cell. On a large model they get this share of the memory limit, or else a few remain.
+_BYTES_PER_CELL, _MEMORY_SHARE, _FEWEST_PAIRS = 16, 0.25, 5
 # No logit moves further in one step. The line search cannot see a rare row overshoot.
 _LONGEST_MOVE = 4.0
 # A step must gain this share of what its slope promises, and leave less than this share of that slope.
@@ -23,17 +25,21 @@ _SUFFICIENT_DECREASE, _REMAINING_SLOPE = 1e-4, 0.9
 # A step that is too short grows by this factor. One that is too long shrinks by a factor between these.
 _EXTENSION, _BACKTRACKING = 4.0, (0.01, 0.5)
 _MOST_TRIALS = 20
-# After this many steps that lower neither the value nor the gradient, only rounding is left.
+# After this many steps that lower neither the value nor the gradient, only rounding is left. A descent that
+# has been slow all along gets longer.
 _MOST_IDLE_STEPS = 30
 
 
 class Lbfgs:
     """A descent of at most `limit` steps in all. Its memory outlasts a change of the multipliers."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, cell_count: int, memory_limit: float) -> None:
         self.steps = 0
         self._limit = limit
-        self._pairs: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
+        room = _MEMORY_SHARE * memory_limit / (_BYTES_PER_CELL * cell_count)
+        self._pairs: deque[tuple[Floats, Floats]] = deque(
+            maxlen=int(np.clip(room, _FEWEST_PAIRS, _MOST_PAIRS))
+        )
 
     @property
     def is_exhausted(self) -> bool:
@@ -49,7 +55,8 @@ class Lbfgs:
             cancellation.check()
             direction = self._direction(objective, point)
             distance = max(point.size(point.gradient), point.size(direction))
-            if distance <= goal or self.is_exhausted or idle_steps > _MOST_IDLE_STEPS:
+            is_idle = idle_steps > max(_MOST_IDLE_STEPS, self.steps / 2)
+            if distance <= goal or self.is_exhausted or is_idle:
                 return point, distance
             self.steps += 1
             successor = _line_search(objective, point, direction)

@@ -35,7 +35,7 @@ _RESTART_SCALE = 2.0
 # Random starts that are tried before saying that no tables meet the certain ones.
 _RESCUE_STARTS = 3
 
-# The penalty starts at this multiple of the least β of a mechanism, and ends at this one of the greatest.
+# The penalty starts at this multiple of the least β of a mechanism, and ends at this one of the greatest β.
 _FIRST_PENALTY, _LAST_PENALTY = 100.0, 1e8
 # It grows by this factor after each round that leaves more than this share of the miss.
 _PENALTY_GROWTH, _EXPECTED_MISS = 10.0, 0.25
@@ -45,6 +45,10 @@ _ROUND_GOAL = 1e-2
 _STALLED_MISS = 0.99
 # That counts from this multiple of the greatest β on, which outweighs any entry of a table.
 _DECISIVE_PENALTY = 1e4
+# No penalty mends a miss below this, which is rounding.
+_LEAST_MISS = 1e-13
+# After this many rounds that miss by less than the goal, one that brings no gain ends the descent.
+_MOST_NEAR_ROUNDS = 4
 # A smaller miss is a lack of accuracy, and no sign that the tables cannot be met.
 _LEAST_UNMET_MISS = 1e-4
 # An entry that the zeros push this far below its table's, in logarithms, is on its way to 0.
@@ -120,36 +124,39 @@ def _noisy(tables: Tables, generator: np.random.Generator, scale: float) -> Floa
 
 def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _Run:
     """Minimise in rounds, and move the multipliers after each."""
-    lbfgs = Lbfgs(settings.max_iterations or _DEFAULT_MAX_STEPS)
+    lbfgs = Lbfgs(settings.max_iterations or _DEFAULT_MAX_STEPS, len(log_tables), settings.memory_limit)
     goal = max(settings.tolerance / _ERROR_MARGIN, _LEAST_GOAL)
-    greatest_beta = objective.tables.stiffness.max()
     point, last_miss = objective.at(log_tables), math.inf
+    near: list[_Run] = []  # the rounds that miss by next to nothing
     while not objective.is_exact:
-        round_goal = _ROUND_GOAL * min(point.size(point.gradient), 1.0)
-        point, distance = lbfgs.minimise(objective, point, max(round_goal, goal / _ERROR_MARGIN))
-        miss = objective.miss(point)
-        is_slow = miss > _EXPECTED_MISS * last_miss
-        successor = objective.updated(point, 1.0)
+        round_goal = _ROUND_GOAL * max(min(point.size(point.gradient), 1.0), goal)
+        point, distance = lbfgs.minimise(objective, point, round_goal)
+        miss, successor = objective.miss(point), objective.updated(point, 1.0)
         following = successor.at(point.log_tables)
         run = _Run(objective, point, max(miss, distance, point.size(following.gradient)), lbfgs.steps)
-        if run.error <= goal and run.gap <= allowed_gap(goal, run.score):
+        is_near = miss <= _LEAST_MISS or (miss <= goal and run.gap <= allowed_gap(goal, run.score))
+        if lbfgs.is_exhausted or (is_near and run.error <= goal):
             return run
-        has_stalled = (
-            miss > _STALLED_MISS * last_miss and objective.penalty >= _DECISIVE_PENALTY * greatest_beta
-        )
-        if has_stalled or objective.penalty >= _LAST_PENALTY * greatest_beta:
-            is_soft = np.isfinite(objective.tables.problem.betas[objective.tables.problem.cell_rows])
-            if not (objective.held & is_soft).any():
-                return run._replace(objective=successor, is_unmet=miss > _LEAST_UNMET_MISS)
-        if lbfgs.is_exhausted or (is_slow and miss <= goal):
-            return run
-        if is_slow:
+        if is_near:
+            near.append(run)
+            best = min(near, key=lambda own: own.error)
+            if best is not run and len(near) > _MOST_NEAR_ROUNDS:
+                return best._replace(steps=lbfgs.steps)
+        elif _has_stalled(objective, miss, last_miss):
+            return run._replace(objective=successor, is_unmet=miss > _LEAST_UNMET_MISS)
+        elif miss > _EXPECTED_MISS * last_miss:
             successor = objective.updated(point, _PENALTY_GROWTH)
             following = successor.at(point.log_tables)
             lbfgs.forget()
         objective, point, last_miss = successor, following, miss
     point, distance = lbfgs.minimise(objective, point, goal)
     return _Run(objective, point, distance, lbfgs.steps)
+
+
+def _has_stalled(objective: Objective, miss: float, last_miss: float) -> bool:
+    """Whether a greater penalty would not help. A finite β is always met, once the penalty passes it."""
+    multiple = objective.penalty / objective.tables.problem.beta_range[1]
+    return multiple >= _LAST_PENALTY or (multiple >= _DECISIVE_PENALTY and miss > _STALLED_MISS * last_miss)
 
 
 def _conclude(runs: list[_Run], settings: Settings) -> Outcome:
