@@ -9,7 +9,8 @@ pdg.add_marginal("CVP", {"LOW": 0.1, "NORMAL": 0.5, "HIGH": 0.4}, beta=5)
 # The network has LVFAILURE -> HISTORY. This table, P(LVFAILURE | HISTORY), runs the other way.
 pdg.add_arc("HISTORY", "LVFAILURE", [[0.6, 0.02], [0.4, 0.98]], alpha=0)
 
-infer = ConvexPDGInference(pdg, gamma=1)
+# We still believe the network, so we stay as close to it as the two tables allow.
+infer = ConvexPDGInference(pdg, gamma="auto")
 for label, engine in [("network alone", ConvexPDGInference(network)), ("with both tables", infer)]:
     posterior = engine.query(["HYPOVOLEMIA"], evidence={"BP": "LOW"})
     print(f"P(HYPOVOLEMIA | BP = LOW), {label}: {posterior.get_value(HYPOVOLEMIA='TRUE'):.3f}")

@@ -11,6 +11,7 @@ pdg = ProbabilisticDependencyGraph.from_bnlearn("asia")
 network = DiscreteBayesianNetwork(pdg.edges())
 network.add_cpds(*pdg.get_cpds())
 
+# With no conflict to settle, there is no gamma to choose.
 infer, propagation = ConvexPDGInference(pdg), BeliefPropagation(network)
 evidence = {"xray": "yes", "dysp": "yes"}
 answers = {}

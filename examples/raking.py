@@ -33,7 +33,8 @@ pdg.add_table(survey, ["Age", "Region", "Job"], name="survey")
 pdg.add_table(census, ["Age", "Region"], alpha=0, beta=1000, name="census")
 pdg.add_table(payroll, ["Age", "Job"], alpha=0, beta=1000, name="payroll")
 
-infer = ConvexPDGInference(pdg)
+# There is no graph to believe here, so only the numbers count.
+infer = ConvexPDGInference(pdg, gamma="0+")
 print(f"The PDG settles at {infer.get_state_probability({'Age': 'young'}):.3f}.")
 cells = infer.conflicts("survey")
 weights = (cells["concluded"] / cells["asserted"]).rename("weight of a respondent")
