@@ -11,7 +11,9 @@ nav:
   - model.md
   - tables.md
   - gamma.md
+  - pooling.md
   - inference.md
+  - interventions.md
   - explaining.md
   - files.md
   - command-line.md
