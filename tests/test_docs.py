@@ -2,10 +2,13 @@
 
 import ast
 import inspect
+import logging
 import math
 import re
 import runpy
 import shlex
+import textwrap
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,6 +22,26 @@ from pgmpy_pdg._cli.main import main
 from tests.checkout import ROOT
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.py"))
+
+
+@pytest.fixture
+def printed_warnings(caplog):
+    """Print each warning as the manual shows it, so that one which it does not show is a wrong output."""
+
+    def show(message, category, *_):
+        print(textwrap.fill(f"{category.__name__}: {message}", 110, break_on_hyphens=False))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        # Python hides these from a user when they concern another library's code.
+        for category in DeprecationWarning, PendingDeprecationWarning:
+            warnings.filterwarnings("ignore", category=category, module=r"(?!pgmpy_pdg|__main__)")
+        warnings.showwarning = show
+        yield
+    # pgmpy warns through its logger.
+    logged = [record for record in caplog.get_records("call") if record.levelno >= logging.WARNING]
+    assert not [record.getMessage() for record in logged if record.name.startswith("pgmpy")]
 
 
 def text(page):
@@ -30,7 +53,21 @@ def blocks(page, language):
 
 
 def example(name):
-    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+
+
+@pytest.mark.usefixtures("printed_warnings")
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_gives_no_warning(name, capsys):
+    example(name)
+    printed = capsys.readouterr()
+    assert "Warning: " not in printed.out
+    assert not printed.err
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_first_pages_show_no_warning(page):
+    assert "Warning: " not in "".join(blocks(page, "text"))
 
 
 def test_the_readme_shows_the_output_of_the_example(capsys):
@@ -86,7 +123,7 @@ def commands(page):
     return commands_in("".join(blocks(page, "sh")))
 
 
-@pytest.mark.filterwarnings("ignore::pgmpy_pdg.LocalMinimumWarning")
+@pytest.mark.usefixtures("printed_warnings")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") or commands(page)])
 def test_snippets_and_commands_run(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -104,27 +141,74 @@ def words_by_line(output):
     return [line.split() for line in output.splitlines()]
 
 
-@pytest.mark.filterwarnings("ignore::pgmpy_pdg.LocalMinimumWarning")
+@pytest.mark.usefixtures("printed_warnings")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") or blocks(page, "text")])
 def test_each_output_is_that_of_the_block_above_it(page, capsys, tmp_path, monkeypatch):
-    """A snippet must show all that it prints. A command may leave its output out."""
+    """A snippet must show all that it prints, warnings too. A command may omit its output, but not warn."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")  # pandas and pgmpy cut their tables to the terminal's width.
     plt.switch_backend("agg")
-    names, checked = {}, []
+    names, checked = {"__name__": "__main__"}, []
     pattern = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"
     for language, code, shown in re.findall(pattern, text(page), re.DOTALL):
         if language == "python":
             exec(code, names)
         else:
             assert not any(main(shlex.split(command)) for command in commands_in(code))
-        printed = capsys.readouterr().out
+        printed, complaints = capsys.readouterr()
+        assert not complaints, code
         if shown or language == "python":
             assert words_by_line(printed) == words_by_line(shown), code
         if shown:
             checked.append(shown)
     plt.close("all")
     assert checked == blocks(page, "text")
+
+
+def conditionals(infer):
+    """P(one state | another) for each two variables, with a row for each condition."""
+    states, rows = infer.model.states, {}
+    for variable in states:
+        others = [other for other in states if other != variable]
+        for state in states[variable]:
+            answers = infer.query(others, {variable: state}, joint=False)
+            rows[variable, state] = {
+                (other, own): answers[other].get_value(**{other: own})
+                for other in others
+                for own in states[other]
+            }
+    return pd.DataFrame(rows).T
+
+
+def assert_plausible(infer, name):
+    """No conditional is far from the network's, and whatever the network can produce can be predicted on."""
+    network = ConvexPDGInference(ProbabilisticDependencyGraph.from_bnlearn(name))
+    ours, theirs = conditionals(infer).to_numpy(), conditionals(network).to_numpy()
+    assert ((ours > 0) == (theirs > 0)).all()
+    ratios = ours[theirs > 0] / theirs[theirs > 0]
+    # The added tables themselves ask for up to 2.6 times the network's probabilities.
+    assert 1 / 4 < ratios.min() <= ratios.max() < 4
+    samples = network.simulate(500, seed=0)
+    assert infer.predict(samples.iloc[:, :-1]).notna().all(axis=None)
+
+
+def test_the_readmes_model_is_plausible():
+    names = example("alarm")
+    assert_plausible(names["infer"], "alarm")
+    for infer, share in (names["infer"], 0.2), (ConvexPDGInference(names["pdg"], "0+"), 0):
+        answer = infer.query(["HYPOVOLEMIA"], {"LVFAILURE": "TRUE"})
+        assert answer.get_value(HYPOVOLEMIA="TRUE") == pytest.approx(share, abs=0.01)
+
+
+def test_the_tutorials_models_are_plausible(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks("docs/tutorial.md", "python")), names)
+    revised = ConvexPDGInference(ProbabilisticDependencyGraph.from_bayesian_network(names["revised"]))
+    for infer in names["infer"], revised:
+        assert_plausible(infer, "asia")
+        assert 0.5 < infer.query(["bronc"], {"lung": "yes"}).get_value(bronc="yes") < 0.75
+    assert names["pdg"].get_state_probability({"lung": "yes", "bronc": "yes"}, gamma="0+") == 0
 
 
 def rain(*chances):
@@ -144,7 +228,7 @@ def test_the_charges_that_are_worked_by_hand():
         assert charges == pytest.approx(scores, abs=5e-4)
 
 
-@pytest.mark.parametrize("gamma", ["0+", 1])
+@pytest.mark.parametrize("gamma", ["0+", "auto", math.inf])
 def test_a_charge_bounds_how_far_its_table_moved(gamma):
     pdg = ProbabilisticDependencyGraph.from_bnlearn("asia")
     pdg.add_marginal("xray", {"yes": 0.3}, beta=2)
@@ -161,7 +245,7 @@ def test_the_inconsistency_of_an_observation_is_its_surprise():
     pdg = ProbabilisticDependencyGraph.from_bnlearn("asia")
     probability = pdg.get_state_probability({"xray": "yes"})
     pdg.add_observation("xray", "yes")
-    assert ConvexPDGInference(pdg, gamma=1).inconsistency() == pytest.approx(-math.log(probability))
+    assert ConvexPDGInference(pdg, "auto").inconsistency() == pytest.approx(-math.log(probability))
 
 
 @pytest.mark.parametrize("population", [[0.3, 0.7], [0.1, 0.2, 0.3, 0.4]])
