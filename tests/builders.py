@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pgmpy.models import DiscreteBayesianNetwork
 from scipy.optimize import minimize
-from scipy.special import softmax, xlogy
+from scipy.special import rel_entr, softmax, xlogy
 
-from pgmpy_pdg import ProbabilisticDependencyGraph
+from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
 
 # Evidence for the asia network, with rows and labels that repeat.
 PATIENTS = pd.DataFrame(
@@ -40,6 +40,70 @@ def random_graph(seed, variable_count=5, arc_count=7, zeros=0.0, rare=0.0, betas
         table[lesser & (rng.random(table.shape) < rare)] *= 1e-9
         pdg.add_arc(sources, targets, table / table.sum(axis=0), rng.choice([0, 0.5, 1]), rng.choice(betas))
     return pdg
+
+
+def random_network(seed, variable_count=5, zeros=0.0, betas=(1.0,)):
+    """A Bayesian network on the variables 0, 1, ..., with the arc of each at its own place."""
+    rng = np.random.default_rng(seed)
+    cardinalities = rng.integers(2, 4, variable_count)
+    pdg = graph(dict(enumerate(cardinalities.tolist())))
+    for variable in range(variable_count):
+        parents = rng.permutation(variable)[: rng.integers(1, 3)].tolist()
+        table = rng.dirichlet(np.full(cardinalities[variable], 2), cardinalities[parents].prod()).T
+        table[(table < table.max(axis=0)) & (rng.random(table.shape) < zeros)] = 0
+        pdg.add_arc(parents, [variable], table / table.sum(axis=0), 1, rng.choice(betas))
+    return pdg
+
+
+def with_marginal(network, variable, probabilities, **weights):
+    pdg = ProbabilisticDependencyGraph.from_bnlearn(network)
+    pdg.add_marginal(variable, probabilities, **weights)
+    return pdg
+
+
+def product_of(pdg, tables=None):
+    """The joint table that the arcs with α > 0 multiply to, or that other tables in their places do."""
+    arcs = [arc for arc in pdg.arcs if arc.alpha]
+    pairs = zip(arcs, tables or [arc.values for arc in arcs], strict=True)
+    joint = np.prod([table.ravel()[cell_numbers(pdg, arc)] for arc, table in pairs], axis=0)
+    return joint.reshape(list(pdg.get_cardinality().values()))
+
+
+def best_network(pdg):
+    """The joint table and OInc at γ = ∞, by SLSQP on the definition from the tables as they are."""
+    mechanisms = [arc for arc in pdg.arcs if arc.alpha]
+    ends = np.cumsum([arc.values.size for arc in mechanisms])
+    cells = {arc.name: cell_numbers(pdg, arc) for arc in pdg.arcs}
+
+    def joint_at(logits):
+        parts = zip(mechanisms, np.split(logits, ends), strict=False)
+        tables = [arc.values * np.exp(own.reshape(arc.values.shape)) for arc, own in parts]
+        tables = [table / table.sum(axis=0) for table in tables]
+        return np.prod([t.ravel()[cells[a.name]] for a, t in zip(mechanisms, tables, strict=True)], axis=0)
+
+    def both_sides(arc, joint):
+        masses = np.bincount(cells[arc.name], joint, arc.values.size).reshape(arc.values.shape)
+        return masses, masses.sum(axis=0) * arc.values
+
+    def score(logits):
+        joint = joint_at(logits)
+        return sum(
+            arc.beta * rel_entr(*both_sides(arc, joint)).sum() for arc in pdg.arcs if arc.beta < math.inf
+        )
+
+    def misses(logits):
+        joint = joint_at(logits)
+        return np.concatenate([np.subtract(*both_sides(arc, joint))[1:].ravel() for arc in certain])
+
+    certain = [arc for arc in pdg.arcs if arc.beta == math.inf]
+    constraints = [{"type": "eq", "fun": misses}] * bool(certain)
+    options = {"ftol": 1e-15, "maxiter": 1000}
+    result = minimize(score, np.zeros(ends[-1]), method="SLSQP", constraints=constraints, options=options)
+    return joint_at(result.x).reshape(list(pdg.get_cardinality().values())), result.fun
+
+
+def joint_of(pdg, gamma=None, **options):
+    return ConvexPDGInference(pdg, gamma, **options).query(pdg.nodes()).values
 
 
 def marginal(joint, axes):

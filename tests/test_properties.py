@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from pgmpy_pdg import ConvexPDGInference, PDGError, ProbabilisticDependencyGraph
-from tests.builders import brute_force, graph
+from tests.builders import brute_force, graph, marginal, product_of, random_network
 from tests.checkout import INPUTS
 
 EXAMPLES = int(os.environ.get("HYPOTHESIS_EXAMPLES", 0))
@@ -140,7 +140,44 @@ def test_the_gap_bounds_the_error_however_early_the_solve_stops(pdg, gamma, step
         assert np.abs(infer.query(pdg.nodes()).values - joint).max() <= early.error + 1e-6
 
 
-SAMPLES = ["version-1.json", "clean.bif", "default-row.bif", "leak.csv", "leak-spreadsheet.csv"]
+@st.composite
+def networks(draw):
+    return random_network(
+        draw(st.integers(0, 10_000)), draw(st.integers(2, 5)), zeros=draw(st.sampled_from([0, 0.3]))
+    )
+
+
+@seeded(60)
+@given(networks(), st.sampled_from(["auto", math.inf]), st.data())
+def test_soft_marginals_rule_out_no_state_that_a_network_allows(pdg, gamma, data):
+    allowed = product_of(pdg) > 0
+    for variable in data.draw(st.lists(st.sampled_from(pdg.nodes()), min_size=1, max_size=4)):
+        size = pdg.get_cardinality(variable)
+        counts = np.array(data.draw(st.lists(st.integers(1, 50), min_size=size, max_size=size)))
+        pdg.add_marginal(variable, counts / counts.sum(), beta=data.draw(st.sampled_from([0.1, 1, 10, 1000])))
+    infer = ConvexPDGInference(pdg, gamma)
+    assert infer.solution.status != "inaccurate"
+    assert np.array_equal(infer.query(pdg.nodes()).values > 0, allowed)
+
+
+@seeded(60)
+@given(networks(), st.sampled_from(["auto", math.inf]), st.sampled_from([0.1, 5, math.inf]), st.data())
+def test_a_networks_own_marginal_changes_nothing(pdg, gamma, beta, data):
+    joint, variable = product_of(pdg), data.draw(st.sampled_from(pdg.nodes()))
+    pdg.add_marginal(variable, marginal(joint, [variable]), beta=beta)
+    infer = ConvexPDGInference(pdg, gamma)
+    assert (infer.solution.status, infer.inconsistency()) == ("optimal", pytest.approx(0, abs=1e-9))
+    assert infer.query(pdg.nodes()).values == pytest.approx(joint, abs=1e-9)
+
+
+SAMPLES = [
+    "version-1.json",
+    "version-2.json",
+    "clean.bif",
+    "default-row.bif",
+    "leak.csv",
+    "leak-spreadsheet.csv",
+]
 SAMPLES += ["pump.net", "pump.xdsl", "pump.xmlbif", "pump.uai"]
 PIECES = [
     *"\"'{}[]()<>,;|#%=-.\n\r\t\0 019é",

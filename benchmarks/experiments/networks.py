@@ -39,7 +39,12 @@ class Network:
     def by_engine(self, solver: str, presolve: bool, memory_limit: float, meter: Meter) -> Marginals:
         with no_reference() if solver == "CLARABEL" else contextlib.nullcontext(), meter.running():
             infer = ConvexPDGInference(
-                self.pdg, solver=solver, presolve=presolve, memory_limit=memory_limit, show_progress=False
+                self.pdg,
+                "0+",
+                solver=solver,
+                presolve=presolve,
+                memory_limit=memory_limit,
+                show_progress=False,
             )
             factors = infer.query(self.pdg.nodes(), joint=False)
         return {variable: factor.values for variable, factor in factors.items()}

@@ -4,16 +4,17 @@ import argparse
 import warnings
 
 from benchmarks.experiments import tables
-from benchmarks.headline import cones, conflicts, convergence, growth, networks, start_up, warm
+from benchmarks.headline import cones, conflicts, convergence, growth, networks, settings, start_up, warm
 from benchmarks.headline.common import Options
 from benchmarks.kernels import load_kernels
-from pgmpy_pdg import AccuracyWarning
+from pgmpy_pdg import AccuracyWarning, StructureWarning
 
 _SECTIONS = {
     "cones": cones.measure,
     "networks": networks.measure,
     "findings": conflicts.measure_findings,
     "experts": conflicts.measure_experts,
+    "settings": settings.measure,
     "growth": growth.measure,
     "warm": warm.measure,
     "convergence": convergence.measure,
@@ -29,6 +30,7 @@ def main() -> None:
     arguments = parser.parse_args()
     # Each section reads the status instead.
     warnings.simplefilter("ignore", AccuracyWarning)
+    warnings.simplefilter("ignore", StructureWarning)
     load_kernels(arguments.quick)
     rows = []
     for name in arguments.only:

@@ -51,6 +51,7 @@ def all_marginals(
 ) -> Answer:
     """Build an engine, solve, and query every variable that is not observed."""
     variables = [variable for variable in pdg.nodes() if variable not in (evidence or {})]
+    options.setdefault("gamma", "0+")
     with meter.running():
         infer = ConvexPDGInference(pdg, show_progress=False, **options)
         factors = infer.query(variables, evidence, joint=False)

@@ -43,9 +43,9 @@ def measure(options: Options) -> Section:
 def judge(seed: int) -> _Verdict:
     """Check an answer against a solve in one cluster with no presolve, where that one converges too."""
     pdg = families.hard(seed)
-    infer = ConvexPDGInference(pdg, solver="newton", show_progress=False)
+    infer = ConvexPDGInference(pdg, "0+", solver="newton", show_progress=False)
     plain = ConvexPDGInference(
-        pdg, solver="newton", junction_tree="joint", presolve=False, show_progress=False
+        pdg, "0+", solver="newton", junction_tree="joint", presolve=False, show_progress=False
     )
     first = infer.solution
     if first.status == "inaccurate" or plain.solution.status == "inaccurate":

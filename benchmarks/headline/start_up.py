@@ -15,7 +15,8 @@ _STAGES = {
     "then importing every name of ours": "from pgmpy_pdg import *",
     "reading alarm": "pdg = ProbabilisticDependencyGraph.from_bnlearn('alarm')",
     "the first solve and query": (
-        "pdg.add_arc([], 'CVP', [0.1, 0.5, 0.4]); ConvexPDGInference(pdg).query(pdg.nodes(), joint=False)"
+        "pdg.add_arc([], 'CVP', [0.1, 0.5, 0.4]); "
+        "ConvexPDGInference(pdg, '0+').query(pdg.nodes(), joint=False)"
     ),
 }
 _SCRIPT = """

@@ -48,7 +48,7 @@ def measure(options: Options) -> Section:
 
 
 def _match(pdg: ProbabilisticDependencyGraph, seed: int, table: bool) -> _Match:
-    earlier = ConvexPDGInference(pdg, show_progress=False)
+    earlier = ConvexPDGInference(pdg, "0+", show_progress=False)
     earlier.calibrate()
     solve = partial(all_marginals, families.edited(pdg, seed, table))
     runs = cold, warm = race(solve, partial(solve, warm_start=earlier))

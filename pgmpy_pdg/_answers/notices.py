@@ -1,15 +1,27 @@
 """The warnings that concern a whole solve, and so are issued once for an engine."""
 
-from collections.abc import Iterator
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from functools import cached_property
 
 from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._errors import LocalMinimumWarning, StructureWarning
-from pgmpy_pdg._explain.structure import limit_warning, pull_warning
+from pgmpy_pdg._explain.structure import describe_damage
 from pgmpy_pdg._models.data.counted_zeros import counted_zero_warning
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import convex_limits
+from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
 from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._pipeline.solve import SolvedModel
 from pgmpy_pdg._support.gamma import Gamma, GammaArgument
+from pgmpy_pdg._support.text import listing, sentences
 from pgmpy_pdg._support.warning import warn
+
+# An "auto" that is this many times below the usual β/α of the mechanisms behaves much as 0⁺ does.
+_LOW_GAMMA_FACTOR = 5
+_KEEP_AUTO = "To keep this answer, pass the number that the engine's gamma shows."
 
 
 class Notices:
@@ -18,7 +30,7 @@ class Notices:
     def __init__(
         self, model: ArcStore, domain: Domain, optimum: Optimum, chosen: GammaArgument | None, gamma: Gamma
     ) -> None:
-        self._model, self._domain, self._optimum = model, domain, optimum
+        self._model, self._domain, self._optimum, self._gamma = model, domain, optimum, gamma
         self._is_default, self._is_auto = chosen is None, chosen == "auto" and gamma.is_positive
         self._model_is_checked = self._solve_is_checked = False
 
@@ -32,11 +44,76 @@ class Notices:
         if not self._model_is_checked:
             self._model_is_checked = True
             yield counted_zero_warning(self._model), UserWarning
-            if self._is_auto:
-                yield pull_warning(self._model), StructureWarning
+            yield self._alpha_warning, StructureWarning
         if not self._solve_is_checked and (solved := self._optimum.first_solve):
             # This can be stopped by the time limit, and is then tried again.
-            structure = limit_warning(self._model, self._domain, solved) if self._is_default else None
+            structure = self._at_default(solved) if self._is_default else self._at_low_auto(solved)
             self._solve_is_checked = True
             yield self._optimum.local_minimum_warning(), LocalMinimumWarning
             yield structure, StructureWarning
+
+    @cached_property
+    def _alpha_warning(self) -> str | None:
+        if not (self._is_auto and (faults := sentences(_too_little(self._model), _too_much(self._model)))):
+            return None
+        return f'At gamma="auto", the alphas into a variable should add up to 1. {faults} {_KEEP_AUTO}'
+
+    def _at_default(self, solved: SolvedModel) -> str | None:
+        if not (damage := describe_damage(self._model, self._domain, solved)):
+            return None
+        has_graph = any(arc.alpha for arc in self._model.arcs)
+        return sentences(
+            'At the default gamma="0+", structure gives way to any conflict, however slight.',
+            damage,
+            'Pass gamma="auto" to stay near the graph, math.inf to keep it, or "0+" to keep this answer.',
+            _too_much(self._model) if has_graph else "The first two need a graph: give its tables alpha=1.",
+        )
+
+    def _at_low_auto(self, solved: SolvedModel) -> str | None:
+        if not (self._is_auto and solved.components) or self._alpha_warning:
+            return None
+        limits, gamma = convex_limits(self._model.arcs), self._gamma.weight
+        is_low = bool(limits) and statistics.median_high(limits.values()) >= _LOW_GAMMA_FACTOR * gamma
+        if not (is_low and (damage := describe_damage(self._model, self._domain, solved))):
+            return None
+        weakest = listing([name for name, limit in limits.items() if limit == gamma])
+        return (
+            f'The low beta of the arcs {weakest} holds gamma="auto" down to {gamma:g}, where structure '
+            f"counts for little. {damage} Pass gamma=math.inf to keep the graph, or raise that beta. "
+            + _KEEP_AUTO
+        )
+
+
+def _too_little(model: ArcStore) -> str | None:
+    described = {variable for arc in model.arcs if arc.beta for variable in arc.sources + arc.targets}
+    totals = _alpha_totals(model).items()
+    if not (pulled := [v for v, total in totals if v in described and total < 1 - ALPHA_ROUNDING]):
+        return None
+    return (
+        f"The variables {listing(pulled)} have less, and are pulled towards uniform: give each a table with "
+        "alpha=1, or raise an alpha with set_weights."
+    )
+
+
+def _too_much(model: ArcStore) -> str | None:
+    # Tables without sources are factors, as of a Markov network, and those are meant to multiply.
+    directed = {v for arc in model.arcs if arc.alpha and arc.sources for v in arc.sources + arc.targets}
+    directed -= {variable for arc in model.arcs if arc.log_total for variable in arc.targets}
+    totals = _alpha_totals(model).items()
+    if not (sharpened := [v for v, total in totals if v in directed and total > 1 + ALPHA_ROUNDING]):
+        return None
+    return (
+        f"The variables {listing(sharpened)} are generated more than once, which makes their rare states "
+        "rarer: give alpha=0 to a table that is only a statistic, and merge networks with pool."
+    )
+
+
+def _alpha_totals(model: ArcStore) -> dict[Hashable, float]:
+    """The sum of the α into each variable, but for those that a certain marginal holds in place."""
+    alphas, held = defaultdict(list), set()
+    for arc in model.arcs:
+        for target in arc.targets:
+            alphas[target].append(arc.alpha)
+            if math.isinf(arc.beta) and not arc.sources:
+                held.add(target)
+    return {variable: math.fsum(alphas[variable]) for variable in model.nodes() if variable not in held}

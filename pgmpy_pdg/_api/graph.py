@@ -326,7 +326,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> import pandas as pd
         >>> from pgmpy_pdg import ProbabilisticDependencyGraph
         >>> pdg = ProbabilisticDependencyGraph()
-        >>> name = pdg.add_marginal("B", [0.3, 0.7])
+        >>> name = pdg.add_marginal("B", {0: 0.3, 1: 0.7})
         >>> pdg.fit_update(pd.DataFrame({"B": [1, 1]}), n_prev_samples=8)
         >>> pdg.get_arc(name).values.ravel().round(2).tolist()
         [0.24, 0.76]

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING, Mechanism, causal_order, find_mechanisms
+from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pipeline.component import SolvedComponent
 from pgmpy_pdg._pipeline.solve import SolvedModel
@@ -61,40 +60,15 @@ class _Place(NamedTuple):
         return state, math.exp(self.answer.values[index]), math.exp(self.reference.values[index])
 
 
-def limit_warning(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
-    """The text of the `StructureWarning` at 0⁺, if an independence or a possible state is gone."""
+def describe_damage(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
+    """Say which independences and which possible state the answer has lost, if any."""
     if not solved.components:
         return None
     noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
     dependence = None
     with contextlib.suppress(TooLargeError):
         dependence = _describe_dependence(model, domain, solved, noise)
-    if not (findings := sentences(dependence, _describe_zero(solved.components, domain, noise))):
-        return None
-    remedy = 'Pass gamma="auto" to stay near the graph, math.inf to keep it, or "0+" to keep this answer.'
-    if not any(arc.alpha for arc in model.arcs):
-        remedy += " The first two need a graph: give the tables that generate their variables alpha=1."
-    return (
-        f'At the default gamma="0+", structure gives way to any conflict, however slight. {findings} {remedy}'
-    )
-
-
-def pull_warning(model: ArcStore) -> str | None:
-    """The text of the `StructureWarning` at "auto", if a variable has too little α to offset its entropy."""
-    alphas = defaultdict(list)
-    for arc in model.arcs:
-        for target in arc.targets:
-            # A certain marginal leaves nothing to pull.
-            alphas[target].append(1.0 if math.isinf(arc.beta) and not arc.sources else arc.alpha)
-    described = {variable for arc in model.arcs if arc.beta for variable in arc.sources + arc.targets}
-    pulled = [v for v in model.nodes() if v in described and math.fsum(alphas[v]) < 1 - ALPHA_ROUNDING]
-    if not pulled:
-        return None
-    return (
-        f'At gamma="auto" the variables {listing(pulled)} are pulled towards uniform, since the alphas of '
-        "the arcs into each add up to less than 1. Give each a table with alpha=1, or raise an arc's alpha "
-        "with set_weights. To keep this answer, pass the number that the engine's gamma shows."
-    )
+    return sentences(dependence, _describe_zero(solved.components, domain, noise))
 
 
 def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, noise: float) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pgmpy_pdg._models.arc import Arc
@@ -30,16 +30,24 @@ def resolve_gamma(model: ArcStore, argument: Any) -> Gamma:
     return Gamma.of("0+" if chosen is None else chosen)
 
 
-def greatest_convex_gamma(arcs: Iterable[Arc]) -> GammaValue:
+def greatest_convex_gamma(arcs: Sequence[Arc]) -> GammaValue:
     """The value of "auto"."""
-    groups = merged_weights(arcs)
-    structural = [group for group in groups if group.alpha]
-    if ratios := [group.beta / group.alpha for group in structural if 0 < group.beta < math.inf]:
-        return min(ratios)
-    if not any(group.beta for group in structural):
+    if limits := convex_limits(arcs):
+        return min(limits.values())
+    if not any(group.alpha and group.beta for group in merged_weights(arcs)):
         return "0+"
     # The structure is all in certain tables, so any γ is convex. This one is on the scale of the others.
-    return max((arc.beta for group in groups for arc in group.arcs if 0 < arc.beta < math.inf), default=1.0)
+    return max((arc.beta for arc in arcs if 0 < arc.beta < math.inf), default=1.0)
+
+
+def convex_limits(arcs: Iterable[Arc]) -> dict[str, float]:
+    """By name, the γ up to which an arc is convex with its parallel ones, where 0 < γ < ∞."""
+    return {
+        arc.name: group.beta / group.alpha
+        for group in merged_weights(arcs)
+        if group.alpha and 0 < group.beta < math.inf
+        for arc in group.arcs
+    }
 
 
 def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:

@@ -80,6 +80,8 @@ def affected_mechanisms(model: ArcStore, variables: Collection[Hashable]) -> lis
             f"The effect of the intervention runs into the cycle {listing(cycle)}. Give alpha=0 to the arc "
             "of it that is only a statistic, or intervene on one of those variables too."
         )
+    for variable in variables:
+        _require_agreed_direction(variable, model, order, mechanisms)
     settled = affected.union(*(mechanism.targets for mechanism in mechanisms))
     for arc in model.arcs:
         reached = affected.intersection(arc.sources) if arc.beta else set()
@@ -91,6 +93,22 @@ def affected_mechanisms(model: ArcStore, variables: Collection[Hashable]) -> lis
                     f"{arc.name!r} has alpha = 0, and no other generates it. Give its mechanism alpha=1."
                 )
     return order
+
+
+def _require_agreed_direction(
+    variable: Hashable, model: ArcStore, affected: Sequence[Mechanism], mechanisms: Sequence[Mechanism]
+) -> None:
+    """Refuse an effect that only some arcs assert, while others make it a cause, as opposed experts do."""
+    effects = effects_of([variable], affected)
+    if not any(arc.alpha and effects.intersection(arc.sources) for arc in model._arcs_into(variable)):
+        return
+    for sources, targets, arcs in affected:
+        is_disputed = effects.intersection(sources) and any(effects.isdisjoint(arc.sources) for arc in arcs)
+        if is_disputed and variable in effects_of(targets, mechanisms):
+            raise InvalidInputError(
+                f"The arcs disagree on whether {variable!r} is a cause of {listing(targets)} or an effect. "
+                f"Give alpha=0 to those of {listing([arc.name for arc in arcs])} that are not the mechanism."
+            )
 
 
 def _require_whole(variable: Hashable, arcs: Iterable[Arc], intervened: Container[Hashable]) -> None:

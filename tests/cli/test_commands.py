@@ -10,7 +10,7 @@ from pgmpy.inference import VariableElimination
 
 from pgmpy_pdg import ProbabilisticDependencyGraph, limits
 from pgmpy_pdg._cli.main import main
-from tests.builders import as_network, graph
+from tests.builders import as_network, graph, with_marginal
 from tests.checkout import ROOT
 
 
@@ -60,6 +60,32 @@ def test_models_are_united(run):
     assert "0.900000" in run("query first.csv second.csv -v Side --gamma 1")[1]
 
 
+def test_models_are_pooled(run):
+    assert "heads  0.750000" in run("query first.csv second.csv -v Side --pool")[1]
+    assert (
+        f"heads  {9**0.75 / (1 + 9**0.75):.6f}" in run("query first.csv second.csv -v Side --weights 3,1")[1]
+    )
+    assert run("convert first.csv second.csv --pool -o pool.json") == (0, "", "")
+    assert json.loads(run("info pool.json --json")[1])["gamma"] == "auto"
+
+
+@pytest.mark.filterwarnings("default::pgmpy_pdg.StructureWarning")
+def test_gamma_comes_from_the_flag_or_else_from_the_file(run):
+    with_marginal("asia", "dysp", {"yes": 0.5}).save("clinic.json")
+    assert run("convert clinic.json --gamma inf -o kept.json") == (0, "", "")
+    for models, answer, warnings in [
+        ("clinic.json", "0.000000", 1),
+        ("clinic.json --gamma auto", "0.578776", 0),
+        ("kept.json", "0.59280", 0),
+        ("kept.json --gamma 0+", "0.000000", 0),
+    ]:
+        _, out, err = run(f"query {models} -v bronc -e lung=yes")
+        assert (f"yes    {answer}" in out, err.count("\n")) == (True, warnings)
+    run("convert first.csv --gamma 1 -o one.json")
+    assert "disagree on gamma" in run("info kept.json one.json")[2]
+    assert 'at gamma="auto"' in run("info kept.json one.json --gamma auto")[1]
+
+
 def test_names_that_are_numbers(run):
     graph({0: 2, 1: 2}, (0, 1, [[0.9, 0.2], [0.1, 0.8]])).save("numbers.json")
     assert json.loads(run("query numbers.json -v 1 -e 0=1 --json")[1])["marginals"]["1"] == pytest.approx(
@@ -103,6 +129,10 @@ def test_a_warning_is_one_line(run):
         ("", "COMMAND"),
         ("query asia", "-v"),
         ("query asia -v lung --gamma -1", "0+ or a number"),
+        ("query asia -v lung --gamma nan", "0+ or a number"),
+        ("query first.csv second.csv -v Side --gamma inf", "add up to 2"),
+        ("info asia --weights 1,x", "numbers with commas"),
+        ("info asia --weights 1,2", "list of 1 numbers"),
         ("query azia -v lung", "no such file or bnlearn network"),
         ("query asia -v lungs", "Did you mean 'lung'"),
         ("query asia -v lung -e smoke", "VAR=STATE"),

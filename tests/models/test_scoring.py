@@ -153,7 +153,7 @@ def test_a_certain_table_binds_wherever_its_source_can_occur(mass, expected):
         (factor({**COIN, "Y": [0]}, [1, 0]), 1, r"the model lacks: \['Y'\]"),
         (DiscreteFactor(["X"], [2], [1, 0]), 1, "state_names"),
         ([0.5, 0.5], 1, "not a list"),
-        *((factor(COIN, [1, 0]), gamma, "gamma") for gamma in (-1, math.nan, math.inf, "1", None)),
+        *((factor(COIN, [1, 0]), gamma, "gamma") for gamma in (-1, math.nan, -math.inf, "1", "inf")),
     ],
 )
 def test_bad_input_is_refused(given, gamma, message):

@@ -1,9 +1,11 @@
 """What the charts show, read back from their figures."""
 
+import math
+
 import pytest
 
 from pgmpy_pdg import ConvexPDGInference, InvalidInputError, plot_gamma, plot_posterior
-from tests.builders import graph
+from tests.builders import graph, with_marginal
 
 
 @pytest.mark.parametrize(("gamma", "bars"), [("0+", [0.7, 0.3]), (0, [])])
@@ -23,3 +25,13 @@ def test_the_curve_along_gamma():
     assert limit.get_ydata()[0] == pytest.approx(0.9)
     with pytest.raises(InvalidInputError, match="positive"):
         plot_gamma(pdg, "X", gammas=[0, 1])
+
+
+def test_the_curve_follows_the_gamma_that_the_model_carries():
+    pdg = with_marginal("asia", "dysp", {"yes": 0.5})
+    pdg.gamma = 0.2
+    curve, _, limit, _ = plot_gamma(pdg, "bronc", {"lung": "yes"}).axes[0].lines
+    assert (curve.get_xdata()[-1], limit.get_ydata()[0]) == pytest.approx((0.2, 0), abs=1e-6)
+    pdg.gamma = math.inf
+    curve, *_, kept, _ = plot_gamma(pdg, "bronc", {"lung": "yes"}).axes[0].lines
+    assert (curve.get_ydata()[-1], kept.get_ydata()[0]) == pytest.approx((0.57878, 0.59280), abs=5e-6)

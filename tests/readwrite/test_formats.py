@@ -48,14 +48,36 @@ def odd_model():
 def test_json_is_exact(tmp_path, name):
     for pdg in odd_model(), silenced(random_graph(0, zeros=0.2, rare=0.2), 0), ProbabilisticDependencyGraph():
         again = saved(pdg, tmp_path / name)
-        assert (again.arcs, repr(again.states)) == (pdg.arcs, repr(pdg.states))
+        assert (again.arcs, repr(again.states), again.gamma) == (pdg.arcs, repr(pdg.states), pdg.gamma)
     data = (tmp_path / name).read_bytes()
-    assert json.loads(gzip.decompress(data) if name.endswith("GZ") else data)["version"] == 1
+    assert json.loads(gzip.decompress(data) if name.endswith("GZ") else data)["version"] == 2
 
 
 def test_a_file_of_version_one_opens_whole():
     pdg = load(INPUTS / "version-1.json")
     assert (pdg.arcs, repr(pdg.states)) == (odd_model().arcs, repr(odd_model().states))
+    assert pdg.gamma is None
+
+
+def test_a_file_of_version_two_opens_whole():
+    pdg = load(INPUTS / "version-2.json")
+    assert (pdg.arcs, repr(pdg.states)) == (odd_model().arcs, repr(odd_model().states))
+    assert (pdg.gamma, [arc.counted for arc in pdg.arcs]) == (math.inf, [False, False, True, False])
+
+
+@pytest.mark.parametrize("gamma", ["0+", "auto", math.inf, 0, 1, 0.1])
+def test_gamma_is_saved_in_json_and_not_lost_in_another_format(asia, tmp_path, gamma):
+    asia.gamma = gamma
+    assert saved(asia, tmp_path / "model.json").gamma == gamma
+    with pytest.raises(InvalidInputError, match="would lose gamma"):
+        asia.save(tmp_path / "model.bif")
+
+
+def test_a_markov_file_gives_its_own_distribution(tmp_path):
+    pdg = load(written(tmp_path / "grid.uai", "MARKOV 2 2 2 2 1 0 2 0 1 2 1 9 4 1 2 3 4"))
+    assert pdg.gamma == 1
+    assert pdg.get_state_probability({"var_0": 0}) == pytest.approx(3 / (3 + 9 * 7))
+    assert load(INPUTS / "pump.uai").gamma is None
 
 
 def test_weights_given_to_load_replace_the_files():
@@ -66,7 +88,9 @@ def test_weights_given_to_load_replace_the_files():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "format version 2"),
+        ('"version": 2', '"version": 3', "format version 3"),
+        ('"version": 2', '"version": 2, "gamma": "best"', "gamma must be"),
+        ('"beta": 1.0', '"counted": "no"', "true or false"),
         ('"format": "pgmpy-pdg"', '"format": "other"', "holds no model"),
         ('"beta"', '"betta"', "field 'betta'"),
         ('"beta": 1.0', '"beta": Infinity', 'written "inf"'),

@@ -119,6 +119,7 @@ def test_the_user_is_warned_once(gamma, message):
 
 def test_a_models_own_methods_warn_on_each_of_the_users_lines():
     pdg = wants_independence([0.4, 0.1, 0.2, 0.3])
+    pdg.gamma = "0+"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         pdg.get_state_probability({"X": 0})

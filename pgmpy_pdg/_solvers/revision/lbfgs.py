@@ -25,6 +25,8 @@ _SUFFICIENT_DECREASE, _REMAINING_SLOPE = 1e-4, 0.9
 # A step that is too short grows by this factor. One that is too long shrinks by a factor between these.
 _EXTENSION, _BACKTRACKING = 4.0, (0.01, 0.5)
 _MOST_TRIALS = 20
+# An entry that is rising past this log probability is lifted to it, at most so many times in one descent.
+_LOG_VISIBLE, _MOST_LIFTS = -18.0, 5
 # After this many steps that lower neither the value nor the gradient, only rounding is left. A descent that
 # has been slow all along gets longer.
 _MOST_IDLE_STEPS = 30
@@ -50,6 +52,18 @@ class Lbfgs:
 
     def minimise(self, objective: Objective, point: Point, goal: float) -> tuple[Point, float]:
         """Descend until the minimum seems nearer than `goal`. Return the point, and that distance."""
+        point, distance = self._descend(objective, point, goal)
+        for _ in range(_MOST_LIFTS):
+            # An entry can be too small to show in the distance, and yet be on its way to matter.
+            is_hidden = point.log_tables < _LOG_VISIBLE - 1
+            is_rising = is_hidden & (point.log_tables - point.gradient > _LOG_VISIBLE)
+            if not is_rising.any():
+                break
+            lifted = objective.tables.moved(point.log_tables, is_rising * (_LOG_VISIBLE - point.log_tables))
+            point, distance = self._descend(objective, objective.at(lifted), goal)
+        return point, distance
+
+    def _descend(self, objective: Objective, point: Point, goal: float) -> tuple[Point, float]:
         least_distance, idle_steps = np.inf, 0
         while True:
             cancellation.check()

@@ -4,20 +4,23 @@ The problem is that of Y. Peng and Z. Ding, "Modifying Bayesian Networks by Prob
 2005. It is not convex, so the answer is a local minimum, and the first start is the tables as they are.
 """
 
+import contextlib
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._program.certificate import Certificate, certify, incompatibilities, proves_infeasible
+from pgmpy_pdg._errors import TooLargeError
+from pgmpy_pdg._program.certificate import Certificate, certify, incompatibilities
 from pgmpy_pdg._program.problem import Problem
-from pgmpy_pdg._solvers.dispatch import Descent, Outcome
+from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Candidate, Settings, allowed_gap
+from pgmpy_pdg._solvers.registry import NEWTON
 from pgmpy_pdg._solvers.revision.lbfgs import Lbfgs
 from pgmpy_pdg._solvers.revision.objective import Objective, Point, Tables
-from pgmpy_pdg._support.gamma import LIMIT
+from pgmpy_pdg._support.gamma import LIMIT, ZERO
 from pgmpy_pdg._support.types import Floats, Progress
 
 NAME = "L-BFGS"
@@ -99,15 +102,25 @@ def revise_tables(
         penalty = _FIRST_PENALTY * tables.stiffness.min()
         objective = Objective(tables, penalty, np.zeros(len(problem.cell_rows)))
         runs = [_descend(objective, _first_start(objective, settings), settings)]
+        if runs[0].is_unmet and _fits_nothing(problem, settings):
+            return None
         generator = np.random.default_rng(settings.seed)
         while len(runs) <= max(settings.restarts, _RESCUE_STARTS * all(run.is_unmet for run in runs)):
-            if runs[-1].is_unmet and proves_infeasible(problem, runs[-1].objective.multipliers):
-                return None
             progress(min(len(runs) / (settings.restarts + 1), 1.0))
             runs.append(_descend(objective, _noisy(tables, generator, _RESTART_SCALE), settings))
         if all(run.is_unmet for run in runs):
             raise NoTablesError
         return _conclude(runs, settings)
+
+
+def _fits_nothing(problem: Problem, settings: Settings) -> bool:
+    """Whether no distribution at all meets the certain tables, which is a convex question."""
+    no_structure = np.zeros(len(problem.alphas))
+    numbers_alone = replace(problem, alphas=no_structure, structural_costs=no_structure)
+    with contextlib.suppress(TooLargeError):
+        own_settings = replace(settings, gamma=ZERO, max_iterations=None)
+        return solve_checked(numbers_alone, NEWTON, own_settings, lambda _: None) is None
+    return False
 
 
 def _first_start(objective: Objective, settings: Settings) -> Floats:
@@ -143,7 +156,7 @@ def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _R
             if best is not run and len(near) > _MOST_NEAR_ROUNDS:
                 return best._replace(steps=lbfgs.steps)
         elif _has_stalled(objective, miss, last_miss):
-            return run._replace(objective=successor, is_unmet=miss > _LEAST_UNMET_MISS)
+            return run._replace(is_unmet=miss > _LEAST_UNMET_MISS)
         elif miss > _EXPECTED_MISS * last_miss:
             successor = objective.updated(point, _PENALTY_GROWTH)
             following = successor.at(point.log_tables)

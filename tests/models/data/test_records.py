@@ -6,7 +6,7 @@ import pytest
 from pgmpy.models import DiscreteBayesianNetwork
 
 from pgmpy_pdg import InvalidInputError, ProbabilisticDependencyGraph, TooLargeError
-from tests.builders import graph
+from tests.builders import as_network, assert_same, graph
 from tests.models.data.leaks import RECORDS, STATES
 
 
@@ -73,3 +73,40 @@ def test_columns_of_measurements_are_refused():
     records = pd.DataFrame(np.random.default_rng(0).random((1000, 3)), columns=list("ABC"))
     with pytest.raises(TooLargeError, match="measurements"):
         ProbabilisticDependencyGraph().fit(records, [(["A", "B"], "C")])
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("n_prev_samples", [None, 30])
+def test_fit_update_equals_pgmpys(n_prev_samples):
+    pdg = ProbabilisticDependencyGraph.from_bnlearn("survey", beta=3)
+    records, theirs = pdg.simulate(40, seed=0), as_network(pdg)
+    theirs.fit_update(records, n_prev_samples)
+    assert pdg.fit_update(records, n_prev_samples) is None
+    for cpd in pdg.get_cpds():
+        assert_same(cpd, theirs.get_cpds(cpd.variable))
+    assert {(arc.alpha, arc.beta) for arc in pdg.arcs} == {(1, 3)}
+
+
+def test_fit_update_leaves_certain_tables_and_unseen_columns_and_fills_silent_ones():
+    pdg = graph({"A": 3, "B": 2}, ([], "A", [0.2, 0.3, 0.5], 1, np.inf))
+    pdg.fit(pd.DataFrame({"A": [0, 0, 1, 1], "B": [0, 1, 0, 1]}), [("A", "B")])
+    pdg.fit_update(pd.DataFrame({"A": [0, 0, 2, None], "B": [0, 0, 1, 1]}), n_prev_samples=6)
+    assert pdg.get_arc("A -> B").values[0].tolist() == [5 / 8, 0.5, 0]
+    assert pdg.get_arc("-> A").values.ravel().tolist() == [0.2, 0.3, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        ({"A": [0], "B": [2]}, {}, "no state 2"),
+        ({"A": [0]}, {}, "no column 'B'"),
+        ({"A": [0], "B": [0]}, {"n_prev_samples": -1}, "n_prev_samples must be"),
+        ({"A": [0], "B": [0]}, {"arcs": ["-> A", "-> C"]}, "no arc '-> C'"),
+    ],
+)
+def test_a_failed_update_changes_nothing(data, options, message):
+    pdg = graph({"A": 2, "B": 2}, ([], "A", [0.5, 0.5]), ([], "B", [0.5, 0.5]))
+    before = pdg.arcs
+    with pytest.raises(InvalidInputError, match=message):
+        pdg.fit_update(pd.DataFrame(data), **options)
+    assert pdg.arcs == before

@@ -120,3 +120,13 @@ def test_an_incomplete_or_foreign_model_is_refused():
     ]:
         with pytest.raises(InvalidInputError, match=message):
             convert(model)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind", READERS)
+@pytest.mark.parametrize("gamma", [None, "auto"])
+def test_the_networks_own_distribution_needs_no_gamma(kind, gamma):
+    pdg = READERS[kind](loop_factors())
+    theirs = VariableElimination(markov_network(loop_factors())).query(list(STATES)).normalize(inplace=False)
+    assert pdg.gamma == 1
+    assert_same(ConvexPDGInference(pdg, gamma).query(list(STATES)), theirs)
