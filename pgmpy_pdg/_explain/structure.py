@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._distribution.factors import LogFactor
-from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._models.domain import Domain
@@ -17,7 +16,6 @@ from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pipeline.component import SolvedComponent
 from pgmpy_pdg._pipeline.solve import SolvedModel
 from pgmpy_pdg._program.sum_product import collect
-from pgmpy_pdg._solvers.newton.strategies import LOG_FROZEN
 from pgmpy_pdg._support.text import joined, listing, sentences
 from pgmpy_pdg._support.types import Floats, Scope
 
@@ -35,29 +33,26 @@ _Departure = Callable[[Floats, Floats], Floats]
 class _Place(NamedTuple):
     """The answer's marginal on some variables, beside the one that it is compared with."""
 
-    answer: LogFactor
-    reference: LogFactor
-
-    def departures(self, departure: _Departure) -> Floats:
-        return departure(self.answer.values, self.reference.values)
+    scope: Scope
+    answer: Floats
+    reference: Floats
 
     def narrowed(self, departure: _Departure, order: Iterable[int]) -> "_Place":
         """Sum out each variable in turn, unless the departure would go with it."""
-        place = self
+        scope, answer, reference = self
         for variable in order:
-            kept = set(place.answer.scope) - {variable}
-            smaller = _Place(place.answer.marginal(kept), place.reference.marginal(kept))
-            if kept and smaller.departures(departure).any():
-                place = smaller
-        return place
+            axis = scope.index(variable)
+            smaller = answer.sum(axis), reference.sum(axis)
+            if len(scope) > 1 and departure(*smaller).any():
+                scope, (answer, reference) = scope[:axis] + scope[axis + 1 :], smaller
+        return _Place(scope, answer, reference)
 
     def worst(self, departure: _Departure, domain: Domain) -> tuple[str, float, float]:
         """The state that departs most, with its probability in the answer and in the reference."""
-        departures = self.departures(departure)
-        index = np.unravel_index(departures.argmax(), departures.shape)
-        pairs = zip(self.answer.scope, index, strict=True)
+        index = np.unravel_index(departure(self.answer, self.reference).argmax(), self.answer.shape)
+        pairs = zip(self.scope, index, strict=True)
         state = joined(f"{domain.names[v]} = {domain.states[v][number]}" for v, number in pairs)
-        return state, math.exp(self.answer.values[index]), math.exp(self.reference.values[index])
+        return state, self.answer[index], self.reference[index]
 
 
 def describe_damage(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
@@ -80,25 +75,25 @@ def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, n
     if not (scopes := [scope for scope in parts if len({rank[variable] for variable in scope}) > 1]):
         return None
 
-    def departure(log_answer: Floats, log_reference: Floats) -> Floats:
-        answer, reference = np.exp(log_answer), np.exp(log_reference)
+    def departure(answer: Floats, reference: Floats) -> Floats:
         low, high = np.minimum(answer, reference), np.maximum(answer, reference)
         is_noticeable = (high > _NOTICEABLE_RATIO * low) & (high - low > noise)
         return is_noticeable * (np.sqrt(high) - np.sqrt(low))
 
     on_graph = solved.network.with_blocks(concluded_mechanisms(solved.network, mechanisms, domain))
-    places = map(_Place, _log_joints(solved.network, scopes), _log_joints(on_graph, scopes))
+    tables = (network.joints(scopes, Evidence({}, ())).tables for network in (solved.network, on_graph))
+    places = map(_Place, scopes, *tables)
     found: dict[Scope, _Place] = {}
     for place in _worst_first(places, departure):
         # Effects go first, since they only echo what happened among their causes. So does a lone variable.
-        place = place.narrowed(departure, sorted(place.answer.scope, key=rank.__getitem__, reverse=True))
-        if len({rank[variable] for variable in place.answer.scope}) > 1:
-            found.setdefault(place.answer.scope, place)
+        place = place.narrowed(departure, sorted(place.scope, key=rank.__getitem__, reverse=True))
+        if len({rank[variable] for variable in place.scope}) > 1:
+            found.setdefault(place.scope, place)
         if len(found) == _MOST_PLACES:
             break
     if not (worst := _worst_first(found.values(), departure)):
         return None
-    groups = joined(listing([domain.names[variable] for variable in own.answer.scope]) for own in worst)
+    groups = joined(listing([domain.names[variable] for variable in own.scope]) for own in worst)
     state, answer, reference = worst[0].worst(departure, domain)
     return (
         f"This answer breaks the graph's independences among {groups}: P({state}) is {answer:.3g}, and with "
@@ -109,9 +104,10 @@ def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, n
 def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[SolvedComponent]) -> list[Mechanism]:
     """The mechanisms of solved variables that form a Bayesian network with their ancestors, causes first."""
     trees = {v: component.tree for component in components for own in component.tree.clusters for v in own}
-    mechanisms = find_mechanisms(model.arcs)
+    arcs = [arc for arc in model.arcs if domain.numbers[arc.targets[0]] in trees]
+    mechanisms = find_mechanisms(arcs)
     # A cause that only marginals speak of is a root. If a larger table does, the graph leaves it open.
-    spoken_for = {v for arc in model.arcs if arc.alpha or arc.sources or arc.targets[1:] for v in arc.targets}
+    spoken_for = {v for arc in arcs if arc.alpha or arc.sources or arc.targets[1:] for v in arc.targets}
     causes = dict.fromkeys(variable for mechanism in mechanisms for variable in mechanism.sources)
     roots = [Mechanism((), (variable,), []) for variable in causes if variable not in spoken_for]
     part: list[Mechanism] = []
@@ -127,10 +123,8 @@ def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[SolvedCo
 def _describe_zero(components: Sequence[SolvedComponent], domain: Domain, noise: float) -> str | None:
     """Name a state that the answer rules out, though the product of all the tables allows it."""
 
-    def departure(log_answer: Floats, log_reference: Floats) -> Floats:
-        # The solver also drops what the tables themselves make too improbable to solve for.
-        is_lost = (log_answer == -np.inf) & (log_reference > LOG_FROZEN / 2)
-        return np.where(is_lost, log_reference - LOG_FROZEN, 0.0)
+    def departure(answer: Floats, reference: Floats) -> Floats:
+        return (answer == 0) * reference
 
     for component in components:
         problem, candidate = component.problem, component.outcome.candidate
@@ -140,21 +134,22 @@ def _describe_zero(components: Sequence[SolvedComponent], domain: Domain, noise:
             continue
         both = problem.log_marginals(candidate.log_conditionals), problem.log_marginals(exact)
         is_zero = np.isneginf(both).any(axis=0) & (np.maximum(*both) < math.log(noise))
-        answers = component.factors(np.where(is_zero, -np.inf, both[0]), domain.cardinalities)
+        supports = component.factors(np.where(is_zero, -np.inf, 0.0), domain.cardinalities)
+        # The solver also drops what the tables themselves make very improbable. That underflows here too.
         product = problem.log_marginals(collect(problem.layout, problem.log_tables, False)[0])
-        places = map(_Place, answers, component.factors(product, domain.cardinalities))
+        places = (
+            _Place(support.scope, np.exp(support.values), np.exp(allowed.values))
+            for support, allowed in zip(
+                supports, component.factors(product, domain.cardinalities), strict=True
+            )
+        )
         for place in _worst_first(places, departure):
-            state, _, _ = place.narrowed(departure, reversed(place.answer.scope)).worst(departure, domain)
+            state, _, _ = place.narrowed(departure, reversed(place.scope)).worst(departure, domain)
             return f"The answer rules out {state}, which no table forbids."
     return None
 
 
-def _log_joints(network: Network, scopes: Sequence[Scope]) -> list[LogFactor]:
-    with np.errstate(divide="ignore"):
-        return list(map(LogFactor, scopes, map(np.log, network.joints(scopes, Evidence({}, ())).tables)))
-
-
 def _worst_first(places: Iterable[_Place], departure: _Departure) -> list[_Place]:
     """The places that depart from their references at all."""
-    scored = [(score, place) for place in places if (score := place.departures(departure).max())]
+    scored = [(score, place) for place in places if (score := departure(place.answer, place.reference).max())]
     return [place for _, place in sorted(scored, key=lambda pair: -pair[0])]

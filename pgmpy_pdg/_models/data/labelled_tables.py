@@ -50,7 +50,8 @@ def read_table(
     if not long.columns or long.values.empty:
         raise InvalidInputError("The table needs at least one variable and one row.")
     values = frames.amounts(long.values, "a probability or count")
-    kind = kind or kind_of(long.values.name) or ("probabilities" if (values % 1).any() else "counts")
+    stated_kind = kind or kind_of(long.values.name)
+    kind = stated_kind or ("probabilities" if (values % 1).any() else "counts")
     states = {
         variable: known.get(variable) or frames.states_in(variable, [cells], sort=False)
         for variable, cells in long.columns.items()
@@ -82,7 +83,9 @@ def read_table(
         if not values.any():
             raise InvalidInputError("Every count in the table is zero.")
         shares = frames.normalised(table.values, pseudo_count)
-        return LabelledTable(new_states, table._replace(values=shares, counted=True), values.sum())
+        # Unlabelled zeros and ones are as likely to be a rule, whose zeros are meant.
+        counted = bool(stated_kind) or not _sums_to_one(table)
+        return LabelledTable(new_states, table._replace(values=shares, counted=counted), values.sum())
     if pseudo_count:
         raise InvalidInputError("pseudo_count needs counts, and the table holds probabilities.")
     mentions = tabulated(np.ones(len(values)), table.targets).values

@@ -47,7 +47,7 @@ _ROUND_GOAL = 1e-2
 # A descent has stalled if a greater penalty leaves more than this share of the miss.
 _STALLED_MISS = 0.99
 # That counts from this multiple of the greatest β on, which outweighs any entry of a table.
-_DECISIVE_PENALTY = 1e4
+_DECISIVE_PENALTY = 1e3
 # No penalty mends a miss below this, which is rounding.
 _LEAST_MISS = 1e-13
 # After this many rounds that miss by less than the goal, one that brings no gain ends the descent.
@@ -148,6 +148,8 @@ def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _R
         following = successor.at(point.log_tables)
         run = _Run(objective, point, max(miss, distance, point.size(following.gradient)), lbfgs.steps)
         is_near = miss <= _LEAST_MISS or (miss <= goal and run.gap <= allowed_gap(goal, run.score))
+        if not is_near and _has_stalled(objective, miss, last_miss):
+            return run._replace(is_unmet=miss > _LEAST_UNMET_MISS)
         if lbfgs.is_exhausted or (is_near and run.error <= goal):
             return run
         if is_near:
@@ -155,8 +157,6 @@ def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _R
             best = min(near, key=lambda own: own.error)
             if best is not run and len(near) > _MOST_NEAR_ROUNDS:
                 return best._replace(steps=lbfgs.steps)
-        elif _has_stalled(objective, miss, last_miss):
-            return run._replace(is_unmet=miss > _LEAST_UNMET_MISS)
         elif miss > _EXPECTED_MISS * last_miss:
             successor = objective.updated(point, _PENALTY_GROWTH)
             following = successor.at(point.log_tables)

@@ -49,7 +49,9 @@ def test_a_zero_that_is_meant_or_overrules_nothing_is_no_cause_for_a_warning():
     certain = expert().fit(RECORDS, [([], "B")], beta=math.inf)
     network = graph({"A": 2, "B": 2, "C": 2}, ("B", "C", [[0.5, 0.1], [0.5, 0.9]]))
     network.fit(RECORDS, [([], "A"), ("A", "B")])
-    assert [pdg.get_state_probability({"B": 1}) for pdg in (stated, certain, network)] == [1, 1, 1]
+    rule = expert()
+    rule.add_table(pd.Series([0, 1]).rename_axis("B"))
+    assert [pdg.get_state_probability({"B": 1}) for pdg in (stated, certain, network, rule)] == [1] * 4
 
 
 def test_probabilities_take_no_pseudo_count():
