@@ -1,19 +1,14 @@
 """Intervene on a solved distribution, through the mechanisms that it concluded."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._distribution.network import Block, Network
-from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.intervention import affected_mechanisms
 from pgmpy_pdg._models.mechanisms import Mechanism
-from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._models.validation import state_number
 
 
 class Do(NamedTuple):
@@ -22,16 +17,6 @@ class Do(NamedTuple):
     states: dict[int, int]
     mechanisms: list[Mechanism]
     domain: Domain
-
-    @classmethod
-    def read(cls, model: ArcStore, domain: Domain, do: Any) -> Self | None:
-        """Read a user's argument. Return None if it sets nothing."""
-        if not isinstance(do, Mapping | None):
-            raise InvalidInputError(f"do must be a dict of variables and states, not {do!r}.")
-        if not do:
-            return None
-        states = {domain.number(name): state_number(name, do[name], model._states[name]) for name in do}
-        return cls(states, affected_mechanisms(model, do), domain)
 
     @property
     def effects(self) -> set[int]:

@@ -180,7 +180,7 @@ class Optimum:
 
     def _blame_gamma(self, solved: SolvedModel, query: Query) -> str:
         """A further sentence, if the tables allow evidence that the answer rules out."""
-        allowed = query.subject(allowed_states(solved, self._domain.cardinalities))
+        allowed = query.subject(allowed_states(solved))
         if allowed.joint((), query.evidence).log_evidence == -math.inf:
             return ""
         gamma = self._settings.gamma

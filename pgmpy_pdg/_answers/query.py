@@ -12,6 +12,8 @@ from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.interop.cpds import factor_states
+from pgmpy_pdg._models.intervention import affected_mechanisms, checked_do
+from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import reorder_states
 from pgmpy_pdg._models.validation import require_same_states, state_number
 from pgmpy_pdg._support.text import listing
@@ -72,6 +74,13 @@ def read_evidence(domain: Domain, evidence: Any) -> dict[int, int]:
         variable = domain.number(name)
         observed[variable] = state_number(name, state, domain.states[variable])
     return observed
+
+
+def read_do(model: ArcStore, domain: Domain, do: Any) -> Do | None:
+    """Read an intervention. Return None if it sets nothing."""
+    if not (settings := checked_do(do)):
+        return None
+    return Do(read_evidence(domain, settings), affected_mechanisms(model, settings), domain)
 
 
 def read_virtual_evidence(domain: Domain, factors: Any) -> list[tuple[int, Floats]]:

@@ -17,12 +17,11 @@ from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, Junctio
 
 from pgmpy_pdg._answers import export
 from pgmpy_pdg._answers.bounds.minimisers import Minimisers
-from pgmpy_pdg._answers.intervention import Do
 from pgmpy_pdg._answers.notices import Notices
 from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._answers.prediction import Predictor, read_rows
 from pgmpy_pdg._answers.protocol import Answer, Answers, Value
-from pgmpy_pdg._answers.query import Query, read_evidence, read_scope, read_virtual_evidence
+from pgmpy_pdg._answers.query import Query, read_do, read_evidence, read_scope, read_virtual_evidence
 from pgmpy_pdg._api import options
 from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence, Network
@@ -621,7 +620,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         do: Any = None,
     ) -> Query:
         domain = self._domain
-        if intervention := Do.read(self._model, domain, do):
+        if intervention := read_do(self._model, domain, do):
             self._require_one_distribution("intervene on")
         return Query.given(
             domain,

@@ -15,7 +15,7 @@ from pgmpy_pdg._models.gamma_choice import resolve_gamma
 from pgmpy_pdg._models.interop import cpd_lookup, markov
 from pgmpy_pdg._models.interop.cpds import arc_to_cpd, read_cpds, read_network
 from pgmpy_pdg._models.interop.distributions import checked_distribution
-from pgmpy_pdg._models.intervention import plan_intervention
+from pgmpy_pdg._models.intervention import checked_do, plan_intervention
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pictures import dot, notebook
 from pgmpy_pdg._readwrite import files
@@ -615,8 +615,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         gamma: GammaArgument | None = None,
     ) -> pd.DataFrame:
         """Intervene as `do` says, solve at `gamma`, and call `ConvexPDGInference.simulate`."""
-        if not isinstance(do, Mapping | None):
-            raise InvalidInputError(f"do must be a dict of variables and states, not {do!r}.")
+        do = checked_do(do)
         engine = (self.do(do) if do else self)._engine(gamma)
         return engine.simulate(
             n_samples,

@@ -62,9 +62,11 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def _gamma(text: str) -> float | str:
+    if text in ("0+", "auto"):
+        return text
     with contextlib.suppress(ValueError):
-        if text in ("0+", "auto") or float(text) >= 0:
-            return text if text in ("0+", "auto") else float(text)
+        if float(text) >= 0:
+            return float(text)
     raise argparse.ArgumentTypeError(f"must be auto, inf, 0+ or a number >= 0, not {text!r}")
 
 

@@ -114,7 +114,7 @@ def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[SolvedCo
     placed: set[Hashable] = set()
     for mechanism in causal_order(roots + mechanisms)[0]:
         scope = domain.scope(mechanism.targets + mechanism.sources)
-        if placed.issuperset(mechanism.sources) and scope[0] in trees and trees[scope[0]].covers(scope):
+        if placed.issuperset(mechanism.sources) and trees[scope[0]].covers(scope):
             part.append(mechanism)
             placed.update(mechanism.targets)
     return part

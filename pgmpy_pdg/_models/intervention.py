@@ -41,6 +41,13 @@ class Intervention(NamedTuple):
             model.add_arc([], [variable], values, beta=beta, name=name and model._free_name(name))
 
 
+def checked_do(do: Any) -> Mapping[Any, Hashable]:
+    """The `do` of a query or a simulation, which is empty if it sets nothing."""
+    if not isinstance(do, Mapping | None):
+        raise InvalidInputError(f"do must be a dict of variables and states, not {do!r}.")
+    return do or {}
+
+
 def plan_intervention(model: ArcStore, nodes: Any) -> Intervention:
     """Work out the edits for `nodes`: a dict of variables and their states, or variables alone."""
     fixed_states = nodes if isinstance(nodes, Mapping) else {}

@@ -37,6 +37,11 @@ def state_number(variable: Hashable, state: Any, names: Names) -> int:
     return names.index(state)
 
 
+def listed_arcs(arcs: Any) -> Iterable[Any]:
+    """An `arcs` argument as a list, where one name may stand for a list of itself."""
+    return [arcs] if isinstance(arcs, str) or not isinstance(arcs, Iterable) else arcs
+
+
 def checked_amount(name: str, value: Any) -> float:
     if not (is_number(value) and 0 <= value < math.inf):
         raise InvalidInputError(f"{name} must be a finite number >= 0, not {value!r}.")
@@ -103,11 +108,10 @@ def checked_scope(sources: Any, targets: Any, states: StateMap) -> tuple[Names, 
 
 
 def checked_weights(alpha: Any, beta: Any, subject: str) -> tuple[float, float]:
-    if not (is_number(alpha) and 0 <= alpha < math.inf):
-        raise InvalidInputError(f"{subject}: alpha must be a finite number >= 0, not {alpha!r}.")
+    alpha = checked_amount(f"{subject}: alpha", alpha)
     if not (is_number(beta) and beta >= 0):
         raise InvalidInputError(f"{subject}: beta must be a number >= 0 or math.inf, not {beta!r}.")
-    return float(alpha), float(beta)
+    return alpha, float(beta)
 
 
 def checked_table(values: Any, sources: Names, targets: Names, states: StateMap, subject: str) -> Floats:

@@ -110,12 +110,12 @@ def solve_plan(
     )
 
 
-def allowed_states(solved: SolvedModel, cardinalities: Sequence[int]) -> Network:
+def allowed_states(solved: SolvedModel) -> Network:
     """A distribution that gives mass to every joint state which the tables allow."""
     blocks = []
     for component in solved.components:
         even = component.problem.normalise_entries(np.zeros(component.problem.entry_count))
-        blocks += cluster_blocks(component, even, cardinalities)
+        blocks += cluster_blocks(component, even, solved.network.cardinalities)
     return solved.network.with_blocks([*blocks, *solved.network.blocks[len(blocks) :]])
 
 

@@ -48,7 +48,9 @@ def test_it_names_the_variables_and_the_remedies_once(clinic, options):
 
 
 def test_a_tiny_inconsistency_does_not_hide_it():
-    (message,) = heard(with_marginal("earthquake", "JohnCalls", {"True": 0.06}))
+    pdg = with_marginal("earthquake", "JohnCalls", {"True": 0.06})
+    assert ConvexPDGInference(pdg, "0+").inconsistency() == pytest.approx(8e-6, abs=5e-7)
+    (message,) = heard(pdg)
     assert "independences among ['Burglary', 'Earthquake']:" in message
 
 

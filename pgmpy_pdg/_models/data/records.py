@@ -14,7 +14,7 @@ from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.store import ArcStore, default_name
 from pgmpy_pdg._models.tables import Names, StateMap
-from pgmpy_pdg._models.validation import checked_scope, checked_weights
+from pgmpy_pdg._models.validation import checked_scope, checked_weights, listed_arcs
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, is_hashable
 
@@ -105,7 +105,7 @@ def update_arcs(model: ArcStore, records: Records, arcs: Any, prior_size: float)
         if not arcs:
             raise InvalidInputError("The model has no arc with a finite beta to update.")
     updated = []
-    for name in [arcs] if isinstance(arcs, str) or not isinstance(arcs, Iterable) else arcs:
+    for name in listed_arcs(arcs):
         arc = model.get_arc(name)
         counts = records.count(arc.sources, arc.targets, f"Arc {name!r}")
         posterior = frames.normalised(counts + prior_size * np.nan_to_num(arc.values))
@@ -124,7 +124,7 @@ def _requested_arcs(model: ArcStore, arcs: Any, columns: StateMap) -> list[tuple
             raise InvalidInputError("The model has no arc to fit. Give arcs=[(sources, targets), ...].")
     requests: list[tuple[Arc | None, Names, Names]] = []
     known = {**columns, **model._states}
-    for request in [arcs] if isinstance(arcs, str) or not isinstance(arcs, Iterable) else arcs:
+    for request in listed_arcs(arcs):
         if isinstance(request, str):
             arc = model.get_arc(request)
             requests.append((arc, arc.sources, arc.targets))
