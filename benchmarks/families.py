@@ -1,9 +1,11 @@
 """Families of random models, as in `tests/cases`. The same arguments always give the same model."""
 
 import functools
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,7 @@ from pgmpy_pdg import ProbabilisticDependencyGraph
 
 Table = NDArray[np.float64]
 Clique = list[int]
+Records = dict[Hashable, NDArray[np.int64]]
 
 NETWORKS = (
     *("cancer", "earthquake", "survey", "asia", "sachs", "child", "insurance", "water", "mildew", "alarm"),
@@ -23,6 +26,7 @@ _ALPHAS = (0.0, 0.5, 1.0)
 _BETAS = (1.0, 2.0, 5.0)
 _HARD_BETAS = (*(10.0**power for power in range(-3, 7)), math.inf, math.inf)
 _RARE = 1e-9
+_PSEUDO_COUNT = 0.5
 
 
 def joint(seed: int) -> ProbabilisticDependencyGraph:
@@ -81,6 +85,70 @@ def two_experts(network: str, seed: int) -> ProbabilisticDependencyGraph:
     return pdg
 
 
+def learned(network: str, seed: int) -> ProbabilisticDependencyGraph:
+    """A bnlearn network, and as statistics the Chow-Liu tree of 2,000 of its own samples."""
+    rng, pdg = np.random.default_rng([seed, 8]), bnlearn(network)
+    records, pairs = samples(pdg, 2000, rng), nx.Graph()
+    for pair in itertools.combinations(pdg.nodes(), 2):
+        shares = _counts(pdg, records, pair) / 2000
+        seen, independent = shares > 0, np.outer(shares.sum(axis=1), shares.sum(axis=0))
+        pairs.add_edge(*pair, weight=shares[seen] @ np.log(shares[seen] / independent[seen]))
+    root = pdg.nodes()[0]
+    edges = nx.bfs_edges(nx.maximum_spanning_tree(pairs), root)
+    for sources, target in [([], root), *(([parent], child) for parent, child in edges)]:
+        counts = _counts(pdg, records, [target, *sources]) + _PSEUDO_COUNT
+        pdg.add_arc(sources, [target], counts / counts.sum(axis=0), alpha=0)
+    return pdg
+
+
+def crosstabs(network: str, seed: int) -> ProbabilisticDependencyGraph:
+    """A bnlearn network, and as statistics ten joint tables of random pairs, each from 500 samples."""
+    rng, pdg = np.random.default_rng([seed, 9]), bnlearn(network)
+    network_alone, variables = pdg.copy(), pdg.nodes()
+    for _ in range(10):
+        pair = [variables[number] for number in rng.choice(len(variables), 2, replace=False)]
+        counts = _counts(pdg, samples(network_alone, 500, rng), pair) + _PSEUDO_COUNT
+        pdg.add_arc([], pair, counts.ravel() / counts.sum(), alpha=0)
+    return pdg
+
+
+def seed_and_margins(shape: Sequence[int], seed: int) -> tuple[Table, dict[tuple[int, int], Table]]:
+    """A joint table, and the two-way margins round a ring of its axes from another, skewed one."""
+    rng = np.random.default_rng([seed, 10])
+    start, population = rng.gamma(2.0, size=shape), rng.gamma(2.0, size=shape)
+    ring = [(axis, axis + 1) for axis in range(len(shape) - 1)] + [(0, len(shape) - 1)]
+    for pair in ring:
+        population *= rng.lognormal(0, 0.7, [n if axis in pair else 1 for axis, n in enumerate(shape)])
+    population /= population.sum()
+    axes = set(range(len(shape)))
+    return start / start.sum(), {pair: population.sum(axis=tuple(axes - set(pair))) for pair in ring}
+
+
+def proportional_fit(
+    start: Table, margins: dict[tuple[int, int], Table], beta: float
+) -> ProbabilisticDependencyGraph:
+    """A seed table with α = β = 1, and margins as statistics with this β."""
+    pdg = _without_arcs(np.array(start.shape))
+    pdg.add_arc([], pdg.nodes(), start.ravel())
+    for pair, margin in margins.items():
+        pdg.add_arc([], list(pair), margin.ravel(), alpha=0, beta=beta)
+    return pdg
+
+
+def samples(network: ProbabilisticDependencyGraph, count: int, rng: np.random.Generator) -> Records:
+    """Draws from a Bayesian network: each variable's states, by their numbers."""
+    arcs, order = {arc.targets[0]: arc for arc in network.arcs}, nx.DiGraph(network.edges())
+    order.add_nodes_from(network.nodes())
+    records: Records = {}
+    for variable in nx.topological_sort(order):
+        columns = np.zeros(count, dtype=np.int64)
+        for source in arcs[variable].sources:
+            columns = columns * network.get_cardinality(source) + records[source]
+        thresholds = arcs[variable].values.cumsum(axis=0)[:, columns]
+        records[variable] = (thresholds / thresholds[-1] <= rng.random(count)).sum(axis=0)
+    return records
+
+
 def large_ktree(variable_count: int, seed: int = 0, k: int = 3) -> ProbabilisticDependencyGraph:
     """Binary variables on a k-tree, with four arcs a variable."""
     rng = np.random.default_rng(seed)
@@ -132,6 +200,12 @@ def bnlearn(network: str) -> ProbabilisticDependencyGraph:
 
 
 _read = functools.cache(ProbabilisticDependencyGraph.from_bnlearn)
+
+
+def _counts(pdg: ProbabilisticDependencyGraph, records: Records, variables: Sequence[Hashable]) -> Table:
+    shape = [pdg.get_cardinality(variable) for variable in variables]
+    cells = np.ravel_multi_index([records[variable] for variable in variables], shape)
+    return np.bincount(cells, minlength=math.prod(shape)).reshape(shape).astype(float)
 
 
 def _without_arcs(states: NDArray[np.int64]) -> ProbabilisticDependencyGraph:

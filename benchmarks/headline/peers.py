@@ -2,13 +2,13 @@
 
 from functools import partial
 
-import networkx as nx
 import numpy as np
 import pyagrum
 
 from benchmarks.experiments.isolation import Record
 from benchmarks.experiments.meter import Meter
 from benchmarks.experiments.networks import Evidence, Marginals
+from benchmarks.families import samples
 from benchmarks.headline.common import race
 from pgmpy_pdg import ProbabilisticDependencyGraph
 
@@ -45,15 +45,8 @@ def by_agrum(pdg: ProbabilisticDependencyGraph, evidence: Evidence, limit: float
 
 def draw_evidence(pdg: ProbabilisticDependencyGraph, seed: int) -> Evidence:
     """Up to five variables of one sample from the network, so that the evidence is possible."""
-    rng, arcs = np.random.default_rng([seed, 7]), {arc.targets[0]: arc for arc in pdg.arcs}
-    order = nx.DiGraph(pdg.edges())
-    order.add_nodes_from(pdg.nodes())
-    sample: Evidence = {}
-    for variable in nx.topological_sort(order):
-        column = 0
-        for source in arcs[variable].sources:
-            column = column * pdg.get_cardinality(source) + sample[source]
-        sample[variable] = int(rng.choice(len(arcs[variable].values), p=arcs[variable].values[:, column]))
+    rng = np.random.default_rng([seed, 7])
+    sample = samples(pdg, 1, rng)
     variables = pdg.nodes()
     chosen = rng.choice(len(variables), min(5, len(variables) // 3), replace=False)
-    return {variables[number]: sample[variables[number]] for number in chosen}
+    return {variables[number]: int(sample[variables[number]][0]) for number in chosen}
