@@ -9,7 +9,7 @@ import numpy as np
 from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
 from pgmpy_pdg._pipeline.solution import Solution
-from pgmpy_pdg._pipeline.solve import SolvedModel
+from pgmpy_pdg._pipeline.solved_model import SolvedModel
 
 # Rounding hides any error below this.
 _LEAST_ERROR = 1e-16

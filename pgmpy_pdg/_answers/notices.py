@@ -14,7 +14,7 @@ from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import convex_limits
 from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._pipeline.solve import SolvedModel
+from pgmpy_pdg._pipeline.solved_model import SolvedModel
 from pgmpy_pdg._support.gamma import Gamma, GammaArgument
 from pgmpy_pdg._support.text import listing, sentences
 from pgmpy_pdg._support.warning import warn

@@ -13,7 +13,8 @@ from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, Too
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution
-from pgmpy_pdg._pipeline.solve import Infeasible, SolvedModel, allowed_states, solve_plan
+from pgmpy_pdg._pipeline.solve import Infeasible, solve_plan
+from pgmpy_pdg._pipeline.solved_model import SolvedModel
 from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import NEWTON, SolverEntry
@@ -52,7 +53,7 @@ class Optimum:
         self._settings = settings
         self._result: SolvedModel | Infeasible | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
-        self._hints = previous.first_solve.components if previous and previous.first_solve else []
+        self._hints = previous.first_solve.compiled if previous and previous.first_solve else []
 
     def prepare(self, show_progress: bool) -> None:
         self.solved(show_progress)
@@ -160,7 +161,7 @@ class Optimum:
         first = self.solved(query.show_progress)
         best = error_estimate.estimate(first, ask, query)
         # At 0⁺ and on the boundary of a local minimum, a zero can be the solver's and not the tables'.
-        zeros_are_exact = not first.components or (
+        zeros_are_exact = not first.compiled or (
             self._settings.gamma.is_positive and not first.solution.descent
         )
         can_tighten = not self._solver.is_cone
@@ -180,7 +181,7 @@ class Optimum:
 
     def _blame_gamma(self, solved: SolvedModel, query: Query) -> str:
         """A further sentence, if the tables allow evidence that the answer rules out."""
-        allowed = query.subject(allowed_states(solved))
+        allowed = query.subject(solved.allowed_states())
         if allowed.joint((), query.evidence).log_evidence == -math.inf:
             return ""
         gamma = self._settings.gamma
@@ -212,11 +213,9 @@ class Optimum:
     def _tighten(self, start: SolvedModel, level: int, show_progress: bool) -> SolvedModel | None:
         tolerance = self._settings.tolerance * _TIGHTENING ** (level + 1)
         settings = replace(self._settings, tolerance=max(tolerance, _TIGHTEST_TOLERANCE))
-        if settings.gamma.is_limit:
+        if settings.gamma.is_limit and start.compiled:
             # A rare event can still be drifting when all common ones are at rest, so γ is made to fall on.
-            made = max(
-                (component.outcome.candidate.extrapolations for component in start.components), default=0
-            )
+            made = max(component.outcome.candidate.extrapolations for component in start.compiled)
             if made <= level:
                 return None
             settings = replace(settings, extrapolations=made + 1)

@@ -13,15 +13,11 @@ inputs are multiplied. Elsewhere their logarithms are added. So a zero in a mess
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pgmpy_pdg._distribution.strides import ADD, MULTIPLY, SUM_OUT, combine
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Integers
 from pgmpy_pdg._support.underflow import LOG_UNDERFLOW
-
-# An inner loop of this length outweighs the cost of starting it.
-_RUN = 128
-_MULTIPLY, _ADD, _SUM_OUT = range(3)
 
 
 @kernel
@@ -84,8 +80,8 @@ def collect(
                     values = messages[message_start[child] : message_start[child + 1]]
                 if in_logs[source] != logarithmic:
                     _convert(values, logarithmic)
-                operation = _ADD if logarithmic else _MULTIPLY
-                _combine(table, cluster, values, scope, cardinalities, strides, operation)
+                operation = ADD if logarithmic else MULTIPLY
+                combine(table, cluster, values, scope, cardinalities, strides, operation)
                 source = next_input[source] - 1
             scope, values = cluster[1:], messages[message_start[turn] : message_start[turn + 1]]
             if logarithmic:
@@ -186,56 +182,7 @@ def _marginalise(
         home = _home(scope)
         table = tables[table_start[home] : table_start[home + 1]]
         cluster = cluster_members[cluster_start[home] : cluster_start[home + 1]]
-        _combine(table, cluster, marginal, scope, cardinalities, strides, np.int64(_SUM_OUT))
-
-
-@kernel
-def _combine(
-    table: Floats,
-    cluster: Integers,
-    values: Floats,
-    scope: Integers,
-    cardinalities: Integers,
-    strides: Integers,
-    operation: int | np.int64,
-) -> None:
-    """Multiply or add a factor into a cluster's table, or sum the table into it. `strides` is all zeros."""
-    stride = 1
-    for axis in range(len(scope) - 1, -1, -1):
-        strides[scope[axis]] = stride
-        stride *= cardinalities[scope[axis]]
-    split, length = len(cluster), 1
-    while split and length < _RUN:
-        split -= 1
-        length *= cardinalities[cluster[split]]
-    outer = _offsets(cluster[:split], cardinalities, strides, len(table) // length)
-    inner = _offsets(cluster[split:], cardinalities, strides, length)
-    for variable in scope:
-        strides[variable] = 0
-    for number in range(len(outer)):
-        base, run = outer[number], table[number * length : (number + 1) * length]
-        if operation == _MULTIPLY:
-            for index in range(length):
-                run[index] *= values[base + inner[index]]
-        elif operation == _ADD:
-            for index in range(length):
-                run[index] += values[base + inner[index]]
-        else:
-            for index in range(length):
-                values[base + inner[index]] += run[index]
-
-
-@kernel
-def _offsets(axes: Integers, cardinalities: Integers, strides: Integers, size: int) -> NDArray[np.uint64]:
-    """Where each joint state of the axes lies under the strides. Unsigned indices need no test of sign."""
-    offsets = np.zeros(size, np.uint64)
-    filled = 1
-    for axis in range(len(axes) - 1, -1, -1):
-        stride = np.uint64(strides[axes[axis]])
-        for index in range(filled, filled * cardinalities[axes[axis]]):
-            offsets[index] = offsets[index - filled] + stride
-        filled *= cardinalities[axes[axis]]
-    return offsets
+        combine(table, cluster, marginal, scope, cardinalities, strides, np.int64(SUM_OUT))
 
 
 @kernel

@@ -80,7 +80,7 @@ class SensitivityAnalysis:
                 "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
                 f"{self._plan.name_arcs(concave)}."
             )
-        require_room_to_solve(self._plan, domain, settings)
+        require_room_to_solve([tree for own, tree in self._plan.components if own.terms], domain, settings)
         self._components = [
             CompiledComponent(component.terms, tree, problem)
             for component, tree in self._plan.components

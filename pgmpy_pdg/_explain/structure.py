@@ -13,8 +13,8 @@ from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._pipeline.component import SolvedComponent
-from pgmpy_pdg._pipeline.solve import SolvedModel
+from pgmpy_pdg._pipeline.component import SolvedComponent, TreeComponent
+from pgmpy_pdg._pipeline.solved_model import SolvedModel
 from pgmpy_pdg._program.sum_product import collect
 from pgmpy_pdg._support.text import joined, listing, sentences
 from pgmpy_pdg._support.types import Floats, Scope
@@ -63,7 +63,7 @@ def describe_damage(model: ArcStore, domain: Domain, solved: SolvedModel) -> str
     dependence = None
     with contextlib.suppress(TooLargeError):
         dependence = _describe_dependence(model, domain, solved, noise)
-    return sentences(dependence, _describe_zero(solved.components, domain, noise))
+    return sentences(dependence, _describe_zero(solved.compiled, domain, noise))
 
 
 def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, noise: float) -> str | None:
@@ -101,7 +101,7 @@ def _describe_dependence(model: ArcStore, domain: Domain, solved: SolvedModel, n
     )
 
 
-def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[SolvedComponent]) -> list[Mechanism]:
+def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[TreeComponent]) -> list[Mechanism]:
     """The mechanisms of solved variables that form a Bayesian network with their ancestors, causes first."""
     trees = {v: component.tree for component in components for own in component.tree.clusters for v in own}
     arcs = [arc for arc in model.arcs if domain.numbers[arc.targets[0]] in trees]

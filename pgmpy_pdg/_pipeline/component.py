@@ -14,11 +14,26 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 
 @dataclass(frozen=True)
-class CompiledComponent:
-    """A component's terms and tree, with the flat arrays that a solver takes."""
+class TreeComponent:
+    """A component's terms, and a tree that covers them."""
 
     terms: list[Term]
     tree: ClusterTree
+
+    def factors(self, log_entries: Floats, cardinalities: Sequence[int]) -> list[LogFactor]:
+        """Cut a value per entry into a table per cluster."""
+        factors, first = [], 0
+        for cluster, size in zip(self.tree.clusters, self.tree.sizes(cardinalities), strict=True):
+            shape = [cardinalities[variable] for variable in cluster]
+            factors.append(LogFactor(cluster, log_entries[first : first + size].reshape(shape)))
+            first += size
+        return factors
+
+
+@dataclass(frozen=True)
+class CompiledComponent(TreeComponent):
+    """A component with the flat arrays that Newton's method and the cone programs take."""
+
     problem: Problem
 
     @property
@@ -30,16 +45,18 @@ class CompiledComponent:
         """Spread a value per entry into a full table per cluster, with −∞ where a zero rules an entry out."""
         dense = np.full(len(self.problem.possible), -np.inf)
         dense[self.problem.possible] = log_entries
-        factors, first = [], 0
-        for cluster, size in zip(self.tree.clusters, self.tree.sizes(cardinalities), strict=True):
-            shape = [cardinalities[variable] for variable in cluster]
-            factors.append(LogFactor(cluster, dense[first : first + size].reshape(shape)))
-            first += size
-        return factors
+        return super().factors(dense, cardinalities)
 
 
 @dataclass(frozen=True)
 class SolvedComponent(CompiledComponent):
     """A compiled component with its solver's checked answer."""
+
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
+class ScaledComponent(TreeComponent):
+    """A component that iterative scaling solved, and so was never compiled. Its zeros are the tables' own."""
 
     outcome: Outcome

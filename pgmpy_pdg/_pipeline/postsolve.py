@@ -11,14 +11,14 @@ import numpy as np
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._distribution.network import Block
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.component import CompiledComponent
+from pgmpy_pdg._pipeline.component import TreeComponent
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.types import Floats
 
 
 def cluster_blocks(
-    component: CompiledComponent, log_conditionals: Floats, cardinalities: Sequence[int]
+    component: TreeComponent, log_conditionals: Floats, cardinalities: Sequence[int]
 ) -> list[Block]:
     """A block for each cluster of a solved component: its own variables, given its separator."""
     factors = component.factors(log_conditionals, cardinalities)

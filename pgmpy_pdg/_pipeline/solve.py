@@ -1,17 +1,18 @@
 """Solve each component of a plan, and put the results together."""
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pgmpy_pdg._distribution.network import Block, Network
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.component import CompiledComponent, SolvedComponent
+from pgmpy_pdg._pipeline.component import CompiledComponent, ScaledComponent, SolvedComponent
 from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.postsolve import cluster_blocks, exact_blocks
+from pgmpy_pdg._pipeline.postsolve import exact_blocks
 from pgmpy_pdg._pipeline.solution import Solution, summarise
+from pgmpy_pdg._pipeline.solved_model import SolvedModel
 from pgmpy_pdg._pipeline.warm_start import solve_from
 from pgmpy_pdg._program.problem import compile_problem
 from pgmpy_pdg._program.terms import Term
@@ -20,23 +21,12 @@ from pgmpy_pdg._solvers.dispatch import Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import SolverEntry
 from pgmpy_pdg._solvers.revision import solver as revision
+from pgmpy_pdg._solvers.scaling import solver as scaling
 from pgmpy_pdg._support.types import Progress
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # The layout's links, and the arrays that a Newton step keeps for each entry and link.
 _BYTES_PER_ENTRY = 250
-
-
-@dataclass(frozen=True)
-class SolvedModel:
-    """The result of solving a whole model: the report, the distribution and each component's answer.
-
-    `comparison` is the distribution that errors are estimated from, if every component has one.
-    """
-
-    solution: Solution
-    network: Network
-    comparison: Network | None
-    components: list[SolvedComponent]  # none if presolve left nothing to solve
 
 
 @dataclass(frozen=True)
@@ -64,16 +54,19 @@ def solve_plan(
     hint_on = {hint.tree: hint for hint in hints if not solver.is_cone}
     cardinalities = domain.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.components if component.terms]
-    clusters = [cluster for _, tree in pending for cluster in tree.clusters]
-    require_room_to_solve(plan, domain, settings)
+    ends = list(itertools.accumulate((len(tree.clusters) for _, tree in pending), initial=0))
+    reports = [_share(progress, done, end - done, ends[-1]) for done, end in itertools.pairwise(ends)]
+    scaled = _scale(pending, cardinalities, solver, settings, reports, start)
+    require_room_to_solve([tree for n, (_, tree) in enumerate(pending) if n not in scaled], domain, settings)
 
-    components: list[SolvedComponent] = []
-    blocks: list[Block] = []
-    comparison_blocks: list[Block] = []
-    for number, (terms, tree) in enumerate(pending):
+    components: list[SolvedComponent | ScaledComponent] = []
+    for number, ((terms, tree), report) in enumerate(zip(pending, reports, strict=True)):
+        if number in scaled:
+            components.append(scaled[number])
+            continue
         earlier = start.components[number] if start else None
+        earlier = earlier if isinstance(earlier, SolvedComponent) else None
         problem = earlier.problem if earlier else compile_problem(terms, tree, cardinalities)
-        report = _share(progress, len(blocks), len(tree.clusters), len(clusters))
         outcome = None
         if problem is not None:
             hint = hint_on.get(tree) if hint_on else None
@@ -88,42 +81,45 @@ def solve_plan(
             return _infeasible(plan, terms, solver, settings)
         report(1.0)
         components.append(SolvedComponent(terms, tree, problem, outcome))
-        blocks += cluster_blocks(components[-1], outcome.candidate.log_conditionals, cardinalities)
-        if outcome.candidate.comparison is not None:
-            comparison_blocks += cluster_blocks(components[-1], outcome.candidate.comparison, cardinalities)
 
     constant = plan.constant - settings.gamma.weight * math.fsum(
         math.log(cardinalities[v]) for v in plan.free
     )
-    exact = exact_blocks(plan, domain)
-    has_comparison = len(comparison_blocks) == len(blocks)
-    return SolvedModel(
-        summarise(
-            [component.outcome for component in components],
-            constant,
-            _first_choice(solver, settings),
-            settings,
-        ),
-        Network(blocks + exact, domain, settings.memory_limit),
-        Network(comparison_blocks + exact, domain, settings.memory_limit) if has_comparison else None,
-        components,
-    )
+    outcomes = [component.outcome for component in components]
+    solution = summarise(outcomes, constant, _first_choice(solver, settings), settings)
+    return SolvedModel(solution, components, exact_blocks(plan, domain), domain, settings)
 
 
-def allowed_states(solved: SolvedModel) -> Network:
-    """A distribution that gives mass to every joint state which the tables allow."""
-    blocks = []
-    for component in solved.components:
-        even = component.problem.normalise_entries(np.zeros(component.problem.entry_count))
-        blocks += cluster_blocks(component, even, solved.network.cardinalities)
-    return solved.network.with_blocks([*blocks, *solved.network.blocks[len(blocks) :]])
-
-
-def require_room_to_solve(plan: Plan, domain: Domain, settings: Settings) -> None:
-    clusters = [
-        cluster for component, tree in plan.components if component.terms for cluster in tree.clusters
-    ]
+def require_room_to_solve(trees: Sequence[ClusterTree], domain: Domain, settings: Settings) -> None:
+    clusters = [cluster for tree in trees for cluster in tree.clusters]
     domain.require_room(clusters, _BYTES_PER_ENTRY, settings.memory_limit, "Solving this model")
+
+
+def _scale(
+    pending: Sequence[tuple[list[Term], ClusterTree]],
+    cardinalities: Sequence[int],
+    solver: SolverEntry,
+    settings: Settings,
+    reports: Sequence[Progress],
+    start: SolvedModel | None,
+) -> dict[int, ScaledComponent]:
+    """By their numbers, the components that iterative scaling solves."""
+    scaled: dict[int, ScaledComponent] = {}
+    entry_count = sum(sum(tree.sizes(cardinalities)) for _, tree in pending)
+    if not pending or scaling.BYTES_PER_ENTRY * entry_count > settings.memory_limit:
+        return scaled
+    # Scaling stops near its tolerance, and the components' errors add up.
+    own_settings = replace(settings, tolerance=settings.tolerance / len(pending))
+    for number, (terms, tree) in enumerate(pending):
+        earlier = start.components[number] if start else None
+        if isinstance(earlier, ScaledComponent) or (solver.tries_scaling and not earlier):
+            potentials = earlier.outcome.candidate.multipliers if earlier else None
+            outcome = scaling.solve_by_scaling(
+                terms, tree, cardinalities, own_settings, reports[number], potentials
+            )
+            if outcome:
+                scaled[number] = ScaledComponent(terms, tree, outcome)
+    return scaled
 
 
 def _share(progress: Progress, done: int, size: int, total: int) -> Progress:

@@ -19,6 +19,7 @@ class SolverEntry:
     name: str
     backend: Backend | None = None
     fallback: "SolverEntry | None" = None  # the cone solver to turn to where Newton's method fails
+    tries_scaling: bool = False  # before Newton's method
 
     @property
     def is_cone(self) -> bool:
@@ -53,7 +54,7 @@ _CLARABEL_ATTEMPTS = [_CLARABEL_OPTIONS | {"max_step_fraction": fraction} for fr
 NEWTON = SolverEntry(NewtonSolver.name)
 _CLARABEL = SolverEntry("CLARABEL", Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter"))
 SOLVERS = (
-    SolverEntry("auto", fallback=_CLARABEL),
+    SolverEntry("auto", fallback=_CLARABEL, tries_scaling=True),
     NEWTON,
     _CLARABEL,
     SolverEntry("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters")),

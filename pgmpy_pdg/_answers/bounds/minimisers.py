@@ -84,7 +84,7 @@ class Minimisers:
             solved = Optimum(plan, self._domain, NEWTON, self._settings).solved(show_progress)
             solution = solved.solution
             self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
-            self._constraints = Constraints(solved.components, plan.leaves, self._domain.cardinalities)
+            self._constraints = Constraints(solved.compiled, plan.leaves, self._domain.cardinalities)
         return self._constraints
 
     def _determined(self, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:

@@ -1,0 +1,91 @@
+"""Multiply a factor into a dense table, or sum the table onto the factor, in loops that vectorise.
+
+The table's last axes make up a *run* of adjacent numbers. All runs that meet the same part of the factor are
+taken together, so the factor is indexed once for them all, and the rest is arithmetic on whole runs.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgmpy_pdg._support.jit import kernel
+from pgmpy_pdg._support.types import Floats, Integers
+
+MULTIPLY, ADD, SUM_OUT = range(3)
+
+# An inner loop of this length outweighs the cost of starting it.
+_RUN = 32
+
+
+@kernel
+def combine(
+    table: Floats,
+    cluster: Integers,
+    values: Floats,
+    scope: Integers,
+    cardinalities: Integers,
+    strides: Integers,
+    operation: int | np.int64,
+) -> None:
+    """Multiply or add a factor into a cluster's table, or add the table's sums to it. `strides` is zeros."""
+    stride = 1
+    for axis in range(len(scope) - 1, -1, -1):
+        strides[scope[axis]] = stride
+        stride *= cardinalities[scope[axis]]
+    split, length = len(cluster), 1
+    while split and length < _RUN:
+        split -= 1
+        length *= cardinalities[cluster[split]]
+    part_count = 1
+    for axis in range(split):
+        if strides[cluster[axis]]:
+            part_count *= cardinalities[cluster[axis]]
+    run_count = len(table) // length // part_count
+
+    # Unsigned indices need no test of sign, which would keep a loop from being vectorised.
+    offsets = np.zeros(length + 2 * part_count + run_count, np.uint64)
+    in_run, in_factor = offsets[:length], offsets[length : length + part_count]
+    parts, runs = offsets[length + part_count : length + 2 * part_count], offsets[length + 2 * part_count :]
+    stride, parts_done, runs_done = 1, 1, 1
+    for axis in range(len(cluster) - 1, -1, -1):
+        states, own_stride = cardinalities[cluster[axis]], strides[cluster[axis]]
+        strides[cluster[axis]] = 0
+        if axis >= split:
+            _add_axis(in_run, stride, states, own_stride)
+        elif own_stride:
+            _add_axis(in_factor, parts_done, states, own_stride)
+            _add_axis(parts, parts_done, states, stride)
+            parts_done *= states
+        else:
+            _add_axis(runs, runs_done, states, stride)
+            runs_done *= states
+        stride *= states
+
+    spread = np.zeros(length, np.float64)
+    for part in range(part_count):
+        base = in_factor[part]
+        if operation != SUM_OUT:
+            for index in range(length):
+                spread[index] = values[base + in_run[index]]
+        for run in range(run_count):
+            first = parts[part] + runs[run]
+            if operation == MULTIPLY:
+                for index in range(length):
+                    table[first + np.uint64(index)] *= spread[index]
+            elif operation == ADD:
+                for index in range(length):
+                    table[first + np.uint64(index)] += spread[index]
+            else:
+                for index in range(length):
+                    spread[index] += table[first + np.uint64(index)]
+        if operation == SUM_OUT:
+            for index in range(length):
+                values[base + in_run[index]] += spread[index]
+                spread[index] = 0.0
+
+
+@kernel
+def _add_axis(offsets: NDArray[np.uint64], done: int, states: int, stride: int) -> None:
+    """Extend the offsets of some axes' joint states by one more axis, which varies slowest."""
+    step, back = np.uint64(stride), np.uint64(done)
+    for index in range(done, done * states):
+        offsets[np.uint64(index)] = offsets[np.uint64(index) - back] + step

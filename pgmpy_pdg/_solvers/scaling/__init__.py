@@ -1,0 +1,1 @@
+"""Iterative scaling, for models in which most tables need no unknowns."""
