@@ -4,7 +4,17 @@ import argparse
 import warnings
 
 from benchmarks.experiments import tables
-from benchmarks.headline import cones, conflicts, convergence, growth, networks, settings, start_up, warm
+from benchmarks.headline import (
+    cones,
+    conflicts,
+    convergence,
+    growth,
+    networks,
+    seeds,
+    settings,
+    start_up,
+    warm,
+)
 from benchmarks.headline.common import Options
 from benchmarks.kernels import load_kernels
 from pgmpy_pdg import AccuracyWarning, StructureWarning
@@ -12,8 +22,10 @@ from pgmpy_pdg import AccuracyWarning, StructureWarning
 _SECTIONS = {
     "cones": cones.measure,
     "networks": networks.measure,
+    "auto": conflicts.measure_auto,
+    "overlaps": conflicts.measure_overlaps,
     "findings": conflicts.measure_findings,
-    "experts": conflicts.measure_experts,
+    "seeds": seeds.measure,
     "settings": settings.measure,
     "growth": growth.measure,
     "warm": warm.measure,
