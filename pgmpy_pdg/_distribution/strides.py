@@ -31,9 +31,12 @@ def combine(
     for axis in range(len(scope) - 1, -1, -1):
         strides[scope[axis]] = stride
         stride *= cardinalities[scope[axis]]
-    split, length = len(cluster), 1
+    # A *block* is the adjacent numbers that meet one number of the factor.
+    split, length, block = len(cluster), 1, 1
     while split and length < _RUN:
         split -= 1
+        if block == length and not strides[cluster[split]]:
+            block *= cardinalities[cluster[split]]
         length *= cardinalities[cluster[split]]
     part_count = 1
     for axis in range(split):
@@ -78,9 +81,13 @@ def combine(
                 for index in range(length):
                     spread[index] += table[first + np.uint64(index)]
         if operation == SUM_OUT:
+            # Adding to one place in memory again and again would make each addition wait for the last.
+            total, left = 0.0, block
             for index in range(length):
-                values[base + in_run[index]] += spread[index]
-                spread[index] = 0.0
+                total, left, spread[index] = total + spread[index], left - 1, 0.0
+                if not left:
+                    values[base + in_run[index]] += total
+                    total, left = 0.0, block
 
 
 @kernel

@@ -42,7 +42,7 @@ _LENGTHS = (1.0, 0.25)
 # The acceleration weighs a cell by the root of its mass, and this much more so that rare ones count.
 _LEAST_WEIGHT = 1e-4
 # The residual must halve within a sweep per this many entries, since Newton's cost grows faster with them.
-_ENTRIES_PER_PATIENCE, _LEAST_PATIENCE, _MOST_PATIENCE = 2000, 12, 100
+_ENTRIES_PER_PATIENCE, _LEAST_PATIENCE, _MOST_PATIENCE = 500, 12, 100
 # In entries: about a millisecond. Until then the sweeps go on past the tolerance, as nobody waits for them.
 _FREE_WORK, _WORK_PER_STEP = 500_000, 1000
 # An error is estimated from an iterate whose residual is this share of the answer's.
