@@ -32,11 +32,11 @@ class Solution:
         minimum it is the distance from that minimum. At γ = 0 it is how far a certain table is missed.
     error_is_bound : bool
         Whether `error` is a bound that follows from the gap and holds for every event. If not, it is an
-        estimate, as it always is when anything had to be solved at "0+", at ∞ or with β = ∞.
+        estimate, as it is with β = ∞, at γ = ∞, and at "0+" unless one table covers all the variables.
     tolerance : float
         What `gap` and `error` were held to.
     iterations : int
-        The solver's steps, over all parts of the model. A Bayesian network takes none.
+        The solver's steps or sweeps, over all parts of the model. A Bayesian network takes none.
     descent : tuple of float
         The score after each round of the convex-concave procedure, or SInc at "0+" up to a constant. At
         γ = ∞ it is the lowest score after each start. It is empty if the minimum is known to be global.

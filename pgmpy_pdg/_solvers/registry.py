@@ -14,7 +14,7 @@ CONE_TOLERANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class SolverEntry:
-    """A value of the engine's `solver`. It is a cone solver if it has a `backend`, and else Newton's."""
+    """A value of the engine's `solver`. It is a cone solver if it has a `backend`, and else our own."""
 
     name: str
     backend: Backend | None = None
@@ -51,11 +51,12 @@ _SCS_OPTIONS = {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 10_000}
 # Shorter steps keep Clarabel further from the cones' boundary, where it can stall.
 _CLARABEL_ATTEMPTS = [_CLARABEL_OPTIONS | {"max_step_fraction": fraction} for fraction in (0.9, 0.7)]
 
+# Newton's method alone, for callers that need the compiled problem.
 NEWTON = SolverEntry(NewtonSolver.name)
 _CLARABEL = SolverEntry("CLARABEL", Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter"))
 SOLVERS = (
     SolverEntry("auto", fallback=_CLARABEL, tries_scaling=True),
-    NEWTON,
+    SolverEntry(NEWTON.name, tries_scaling=True),
     _CLARABEL,
     SolverEntry("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters")),
     SolverEntry("SCS", Backend(backends.run_scs, [_SCS_OPTIONS], "max_iters")),

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,22 @@ def stop_at_the_tolerance(monkeypatch):
     monkeypatch.setattr(scaling, "_FREE_WORK", 0)
 
 
+def is_scaled(infer):
+    solved = infer._optimum.solved(False)
+    return bool(solved.components) and not solved.compiled
+
+
 def scaled(pdg, gamma="auto", **options):
     infer = ConvexPDGInference(pdg, gamma, **options)
-    assert (infer.solution.solver, infer.solution.status) == ("scaling", "optimal")
+    assert is_scaled(infer)
+    assert infer.solution.status == "optimal"
+    return infer
+
+
+def by_newton(pdg, gamma, **options):
+    with mock.patch.object(scaling, "_suits", return_value=False):
+        infer = ConvexPDGInference(pdg, gamma, "newton", **options)
+        assert not is_scaled(infer)
     return infer
 
 
@@ -60,7 +74,7 @@ def test_a_network_with_statistics_agrees_with_brute_force(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_error_and_the_gap_are_bounds(seed, tolerance):
     pdg = network_with_statistics(seed, zeros=0.25)
-    infer, exact = scaled(pdg, tolerance=tolerance), ConvexPDGInference(pdg, 1, "newton", tolerance=1e-12)
+    infer, exact = scaled(pdg, tolerance=tolerance), by_newton(pdg, 1, tolerance=1e-12)
     solution = infer.solution
     assert solution.error_is_bound
     assert np.abs(joint(infer) - joint(exact)).sum() / 2 <= solution.error + 1e-12
@@ -71,7 +85,7 @@ def test_the_error_and_the_gap_are_bounds(seed, tolerance):
 @pytest.mark.parametrize("seed", range(4))
 def test_certain_tables_are_met(seed):
     pdg = network_with_statistics(seed, betas=[math.inf])
-    infer, exact = scaled(pdg), ConvexPDGInference(pdg, 1, "newton")
+    infer, exact = scaled(pdg), by_newton(pdg, 1)
     assert not infer.solution.error_is_bound
     assert joint(infer) == pytest.approx(joint(exact), abs=1e-7)
     assert infer.solution.inconsistency == pytest.approx(exact.solution.inconsistency, abs=1e-7)
@@ -102,7 +116,7 @@ def test_a_seed_with_soft_margins_that_clash_agrees_with_newton(gamma, beta):
     margins[0, 1] = 0.98 * margins[0, 1] + 0.02 / 12
     pdg = families.proportional_fit(start, margins, beta)
     pdg.set_weights(pdg.arcs[1].name, alpha=0.5)
-    infer, exact = scaled(pdg, gamma), ConvexPDGInference(pdg, gamma, "newton")
+    infer, exact = scaled(pdg, gamma), by_newton(pdg, gamma)
     assert joint(infer) == pytest.approx(joint(exact), abs=1e-6)
     assert infer.solution.inconsistency == pytest.approx(exact.solution.inconsistency, abs=1e-6)
 
@@ -119,7 +133,7 @@ def test_silent_columns_assert_nothing():
     records = pd.DataFrame({0: [0, 0, 0, 1], 4: [1, 1, 1, 1]})
     pdg.fit(records, [(4, 0)], alpha=0, beta=3)
     assert pdg.arcs[-1].silent.any()
-    exact = ConvexPDGInference(pdg, "auto", "newton")
+    exact = by_newton(pdg, "auto")
     assert joint(scaled(pdg)) == pytest.approx(joint(exact), abs=1e-6)
 
 
@@ -134,10 +148,10 @@ def rare_conflict(rarity):
 @pytest.mark.parametrize("rarity", [1e-3, 1e-12, 1e-100, 1e-290])
 def test_rare_evidence_is_as_exact_as_any(rarity):
     """The conflict within a row does not depend on the row's mass."""
-    expected = ConvexPDGInference(rare_conflict(0.5), 1, "newton").query(["Y", "Z"], {"X": 0}).values
+    expected = by_newton(rare_conflict(0.5), 1).query(["Y", "Z"], {"X": 0}).values
     infer = ConvexPDGInference(rare_conflict(rarity), "auto")
     assert infer.query(["Y", "Z"], {"X": 0}).values == pytest.approx(expected, abs=1e-6)
-    assert infer.solution.solver == ("scaling" if rarity > 1e-200 else "newton")
+    assert is_scaled(infer) == (rarity > 1e-200)
 
 
 @pytest.mark.parametrize("has_comparison", [True, False])
@@ -146,7 +160,7 @@ def test_a_loose_solve_is_checked_or_tightened_for_its_evidence(has_comparison, 
         monkeypatch.setattr("pgmpy_pdg._pipeline.solved_model.closer_conditionals", lambda *arguments: None)
     start, margins = families.seed_and_margins((6, 5, 4, 7), 2)
     pdg, evidence = families.proportional_fit(start, margins, 30), {0: 1, 1: 1, 2: 1}
-    exact = ConvexPDGInference(pdg, "0+", "newton").query([3], evidence).values
+    exact = by_newton(pdg, "0+").query([3], evidence).values
     infer = pickle.loads(pickle.dumps(scaled(pdg, "0+", tolerance=1e-3)))
     # A tightened solve gains three digits.
     assert infer.query([3], evidence).values == pytest.approx(exact, abs=1e-3 if has_comparison else 1e-6)
@@ -173,19 +187,20 @@ def test_newton_takes_over_where_scaling_cannot_answer():
     arcs = ([], "X", [0.5, 0.5]), ("X", "Y", [[1, 0.5], [0, 0.5]])
     closed = graph({"X": 2, "One": 1, "Y": 2}, *arcs, (["X", "One"], "Y", np.full((2, 2), 0.5), 0, math.inf))
     infer = ConvexPDGInference(closed, "auto")
-    assert (infer.solution.solver, infer.query(["X"]).values.tolist()) == ("newton", [0, 1])
+    assert (is_scaled(infer), infer.query(["X"]).values.tolist()) == (False, [0, 1])
 
 
-def test_scaling_is_tried_only_by_the_default_solver_and_where_it_suits():
-    assert ConvexPDGInference(network_with_statistics(0), "auto", "newton").solution.solver == "newton"
-    assert ConvexPDGInference(network_with_statistics(0), "0+").solution.solver == "newton"
-    assert ConvexPDGInference(random_graph(0), 0.01).solution.solver == "newton"
+def test_scaling_is_tried_only_by_our_own_solver_and_where_it_suits():
+    assert not is_scaled(ConvexPDGInference(network_with_statistics(0), "auto", "CLARABEL"))
+    assert not is_scaled(ConvexPDGInference(network_with_statistics(0), "0+"))
+    assert not is_scaled(ConvexPDGInference(random_graph(0), 0.01))
+    scaled(network_with_statistics(0), solver="newton")
     scaled(families.learned("insurance", 0), 0.5)
 
 
 def test_a_seed_fits_in_less_memory_than_newton_needs():
     pdg = families.proportional_fit(*families.seed_and_margins((12, 10, 12, 7), 0), math.inf)
     scaled(pdg, memory_limit=1.5e6)
-    for solver, limit in ("newton", 1.5e6), ("auto", 4e5):
+    for solve, limit in (by_newton, 1.5e6), (scaled, 4e5):
         with pytest.raises(TooLargeError, match="Solving this model"):
-            ConvexPDGInference(pdg, "auto", solver, memory_limit=limit).calibrate()
+            solve(pdg, "auto", memory_limit=limit)

@@ -5,7 +5,7 @@ proportional fitting on a junction tree: R. Jiroušek and S. Přeučil, "On the 
 Iterative Proportional Fitting Procedure", Computational Statistics & Data Analysis 19 (1995), 177-189.
 
 It is quick where few terms are free, and slow where many stiff ones overlap. So it only ever answers to the
-tolerance or gives up, and then Newton's method takes over.
+tolerance or gives up, and then Newton's method takes over. To a user the two are one solver, "newton".
 """
 
 import contextlib
@@ -18,13 +18,12 @@ from pgmpy_pdg._program.certificate import Certificate
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.dispatch import Outcome
 from pgmpy_pdg._solvers.protocol import Candidate, Settings
+from pgmpy_pdg._solvers.registry import NEWTON
 from pgmpy_pdg._solvers.scaling.anderson import MEMORY, Anderson
 from pgmpy_pdg._solvers.scaling.folding import Folded, fold
 from pgmpy_pdg._solvers.scaling.hugin import BreakdownError, HuginTree
 from pgmpy_pdg._support.types import Floats, Progress
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
-
-NAME = "scaling"
 
 # An entry has a float in its cluster, and at most one each in a separator and in a message.
 BYTES_PER_ENTRY = 24
@@ -74,7 +73,10 @@ def solve_by_scaling(
         certificate = _certify(hugin, folded.temperature, settings, is_bound)
         candidate = Candidate(hugin.into_log_conditionals(), hugin.cells.potentials, iteration.sweeps)
         outcome = Outcome(
-            NAME, candidate, certificate, max(min(error, certificate.error_bound), certificate.violation)
+            NEWTON.name,
+            candidate,
+            certificate,
+            max(min(error, certificate.error_bound), certificate.violation),
         )
         if outcome.meets(tolerance):
             return outcome
