@@ -1,7 +1,7 @@
 """The solved distribution, its tables and its samples, as the objects of pgmpy and pandas."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -18,11 +18,38 @@ from pgmpy_pdg._models.interop.junction_trees import build_junction_tree, read_j
 from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._support.types import Floats, Indices, Scope
 
+# What pgmpy's constructor sets on a factor, which another release of it may add to.
+_KNOWN_ATTRIBUTES = {"variables", "cardinality", "values", "state_names", "name_to_no", "no_to_name"}
+
 
 def to_factor(scope: Scope, values: Floats, domain: Domain) -> DiscreteFactor:
     """A table over numbered variables as a factor with the user's names."""
     state_names = {domain.names[variable]: list(domain.states[variable]) for variable in scope}
     return DiscreteFactor(list(state_names), values.shape, values, state_names=state_names)
+
+
+def to_marginals(scope: Scope, tables: Sequence[Floats], domain: Domain) -> dict[Hashable, DiscreteFactor]:
+    """A factor for each variable, by its name.
+
+    pgmpy's checks of a factor take longer than computing a marginal does. So only the first goes through
+    them, and shows what kind of object the others have to be.
+    """
+    first = to_factor(scope[:1], tables[0], domain)
+    is_plain = vars(first).keys() == _KNOWN_ATTRIBUTES and isinstance(first.values, np.ndarray)
+    factors = {domain.names[scope[0]]: first}
+    for variable, table in zip(scope[1:], tables[1:], strict=True):
+        name, states = domain.names[variable], domain.states[variable]
+        if is_plain:
+            factors[name] = factor = DiscreteFactor.__new__(DiscreteFactor)
+            factor.variables = [name]
+            factor.cardinality = np.array(table.shape)
+            factor.values = table.astype(first.values.dtype)
+            factor.state_names = {name: list(states)}
+            factor.name_to_no = {name: dict(zip(states, itertools.count()))}
+            factor.no_to_name = {name: dict(enumerate(states))}
+        else:
+            factors[name] = to_factor((variable,), table, domain)
+    return factors
 
 
 def to_samples(drawn: Mapping[int, Indices], count: int, domain: Domain) -> pd.DataFrame:

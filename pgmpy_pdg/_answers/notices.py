@@ -11,11 +11,10 @@ from pgmpy_pdg._errors import LocalMinimumWarning, StructureWarning
 from pgmpy_pdg._explain.structure import describe_damage
 from pgmpy_pdg._models.data.counted_zeros import counted_zero_warning
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.gamma_choice import convex_limits
+from pgmpy_pdg._models.gamma_choice import GammaChoice
 from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pipeline.solved_model import SolvedModel
-from pgmpy_pdg._support.gamma import Gamma, GammaArgument
 from pgmpy_pdg._support.text import listing, sentences
 from pgmpy_pdg._support.warning import warn
 
@@ -25,13 +24,12 @@ _KEEP_AUTO = "To keep this answer, pass the number that the engine's gamma shows
 
 
 class Notices:
-    """What an engine has still to say. `chosen` is the γ that was asked for, and `gamma` the one in use."""
+    """What an engine has still to say."""
 
-    def __init__(
-        self, model: ArcStore, domain: Domain, optimum: Optimum, chosen: GammaArgument | None, gamma: Gamma
-    ) -> None:
-        self._model, self._domain, self._optimum, self._gamma = model, domain, optimum, gamma
-        self._is_default, self._is_auto = chosen is None, chosen == "auto" and gamma.is_positive
+    def __init__(self, model: ArcStore, domain: Domain, optimum: Optimum, choice: GammaChoice) -> None:
+        self._model, self._domain, self._optimum = model, domain, optimum
+        chosen, self._gamma, self._limits = choice
+        self._is_default, self._is_auto = chosen is None, chosen == "auto" and self._gamma.is_positive
         self._model_is_checked = self._solve_is_checked = False
 
     def issue(self) -> None:
@@ -54,7 +52,10 @@ class Notices:
 
     @cached_property
     def _alpha_warning(self) -> str | None:
-        if not (self._is_auto and (faults := sentences(_too_little(self._model), _too_much(self._model)))):
+        if not self._is_auto:
+            return None
+        totals = _alpha_totals(self._model)
+        if not (faults := sentences(_too_little(self._model, totals), _too_much(self._model, totals))):
             return None
         return f'At gamma="auto", the alphas into a variable should add up to 1. {faults} {_KEEP_AUTO}'
 
@@ -66,13 +67,15 @@ class Notices:
             'At the default gamma="0+", structure gives way to any conflict, however slight.',
             damage,
             'Pass gamma="auto" to stay near the graph, math.inf to keep it, or "0+" to keep this answer.',
-            _too_much(self._model) if has_graph else "The first two need a graph: give its tables alpha=1.",
+            _too_much(self._model, _alpha_totals(self._model))
+            if has_graph
+            else "The first two need a graph: give its tables alpha=1.",
         )
 
     def _at_low_auto(self, solved: SolvedModel) -> str | None:
         if not (self._is_auto and solved.components) or self._alpha_warning:
             return None
-        limits, gamma = convex_limits(self._model.arcs), self._gamma.weight
+        limits, gamma = self._limits, self._gamma.weight
         is_low = bool(limits) and statistics.median_high(limits.values()) >= _LOW_GAMMA_FACTOR * gamma
         if not (is_low and (damage := describe_damage(self._model, self._domain, solved))):
             return None
@@ -84,10 +87,11 @@ class Notices:
         )
 
 
-def _too_little(model: ArcStore) -> str | None:
+def _too_little(model: ArcStore, totals: dict[Hashable, float]) -> str | None:
+    if not (short := [variable for variable, total in totals.items() if total < 1 - ALPHA_ROUNDING]):
+        return None
     described = {variable for arc in model.arcs if arc.beta for variable in arc.sources + arc.targets}
-    totals = _alpha_totals(model).items()
-    if not (pulled := [v for v, total in totals if v in described and total < 1 - ALPHA_ROUNDING]):
+    if not (pulled := [variable for variable in short if variable in described]):
         return None
     return (
         f"The variables {listing(pulled)} have less, and are pulled towards uniform: give each a table with "
@@ -95,12 +99,13 @@ def _too_little(model: ArcStore) -> str | None:
     )
 
 
-def _too_much(model: ArcStore) -> str | None:
+def _too_much(model: ArcStore, totals: dict[Hashable, float]) -> str | None:
+    if not (over := [variable for variable, total in totals.items() if total > 1 + ALPHA_ROUNDING]):
+        return None
     # Tables without sources are factors, as of a Markov network, and those are meant to multiply.
     directed = {v for arc in model.arcs if arc.alpha and arc.sources for v in arc.sources + arc.targets}
     directed -= {variable for arc in model.arcs if arc.log_total for variable in arc.targets}
-    totals = _alpha_totals(model).items()
-    if not (sharpened := [v for v, total in totals if v in directed and total > 1 + ALPHA_ROUNDING]):
+    if not (sharpened := [variable for variable in over if variable in directed]):
         return None
     return (
         f"The variables {listing(sharpened)} are generated more than once, which makes their rare states "

@@ -31,7 +31,7 @@ from pgmpy_pdg._explain.conflicts import Conflicts
 from pgmpy_pdg._explain.derivatives import Event
 from pgmpy_pdg._explain.sensitivity import Sensitivity, SensitivityAnalysis
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.gamma_choice import chosen_gamma, resolve_gamma
+from pgmpy_pdg._models.gamma_choice import choose_gamma
 from pgmpy_pdg._models.interop.junction_trees import (
     build_junction_tree,
     read_junction_tree,
@@ -180,13 +180,14 @@ class ConvexPDGInference(Inference, Generic[Model]):
         del self.model
         self._model = model.copy()
         self.time_limit = time_limit
-        solver_entry, resolved = options.checked_solver(solver), resolve_gamma(model, gamma)
+        solver_entry, choice = options.checked_solver(solver), choose_gamma(model, gamma)
+        resolved = choice.gamma
         self._settings = options.checked_settings(
             solver_entry, resolved, tolerance, max_iterations, memory_limit, restarts, seed
         )
         self._kept_graph = network_mechanisms(model) if resolved.is_infinite else None
         self._show_progress = show_progress
-        self._domain = Domain(model.states)
+        self._domain = Domain(model._states)
         if isinstance(junction_tree, str) and junction_tree == "joint":
             junction_tree = single_clique(model.nodes())
         tree = None if junction_tree is None else read_junction_tree(junction_tree, self._domain.numbers)
@@ -203,9 +204,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         )
         self._minimisers = Minimisers(model.arcs, self._domain, self._settings, presolve)
         self._answers: Answers = self._minimisers if resolved.is_zero else self._optimum
-        self._notices = Notices(
-            self._model, self._domain, self._optimum, chosen_gamma(model, gamma), resolved
-        )
+        self._notices = Notices(self._model, self._domain, self._optimum, choice)
 
     @cached_property
     def model(self) -> Model:
@@ -668,7 +667,4 @@ class ConvexPDGInference(Inference, Generic[Model]):
     def _factors(self, scope: Scope, joint: bool, tables: Sequence[Floats]) -> Factors:
         if joint:
             return export.to_factor(scope, tables[0], self._domain)
-        return {
-            self._domain.names[variable]: export.to_factor((variable,), table, self._domain)
-            for variable, table in zip(scope, tables, strict=True)
-        }
+        return export.to_marginals(scope, tables, self._domain)

@@ -16,8 +16,9 @@ class LogFactor(NamedTuple):
 
     @classmethod
     def sorted_from(cls, scope: Scope, values: Floats) -> "LogFactor":
-        axes = sorted(range(len(scope)), key=scope.__getitem__)
-        return cls(tuple(sorted(scope)), np.asarray(values.transpose(axes), order="C"))
+        if (ordered := tuple(sorted(scope))) != scope:
+            values = values.transpose(*map(scope.index, ordered))
+        return cls(ordered, np.asarray(values, order="C"))
 
     def given(self, observed: Mapping[int, int]) -> "LogFactor":
         index = tuple(observed.get(variable, slice(None)) for variable in self.scope)

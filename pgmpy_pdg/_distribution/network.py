@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,12 +47,13 @@ class Network:
 
     def __init__(self, blocks: Sequence[Block], domain: Domain, memory_limit: float) -> None:
         self.blocks = blocks
-        self._ancestry = Ancestry(
-            (block.generated for block in blocks), [block.factor.scope for block in blocks]
-        )
         self._domain = domain
         self.cardinalities = domain.cardinalities
         self._memory_limit = memory_limit
+
+    @cached_property
+    def _ancestry(self) -> Ancestry:
+        return Ancestry([block.generated for block in self.blocks], [b.factor.scope for b in self.blocks])
 
     def with_blocks(self, blocks: Sequence[Block]) -> "Network":
         """Another distribution over some or all of the same variables."""

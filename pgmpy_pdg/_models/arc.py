@@ -60,7 +60,7 @@ class Arc:
     def _has_silent(self) -> bool:
         return bool(self.silent.any())
 
-    @property
+    @cached_property
     def _family(self) -> tuple[frozenset[Hashable], frozenset[Hashable]]:
         """What parallel arcs have in common."""
         return frozenset(self.sources), frozenset(self.targets)

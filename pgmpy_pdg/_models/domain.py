@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import itertools
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 from pgmpy_pdg._errors import TooLargeError
@@ -16,16 +17,24 @@ class Domain:
 
     def __init__(self, states: Mapping[Hashable, Sequence[Hashable]]) -> None:
         self.names = list(states)
-        self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.states = [tuple(names) for names in states.values()]
-        self.cardinalities = [len(names) for names in self.states]
+        self.numbers = dict(zip(self.names, itertools.count()))
+        self.states = list(map(tuple, states.values()))
+        self.cardinalities = list(map(len, self.states))
 
     def number(self, name: Hashable) -> int:
         require_known(name, self.numbers, "variable")
         return self.numbers[name]
 
     def scope(self, names: Iterable[Hashable]) -> Scope:
-        return tuple(self.number(name) for name in names)
+        names = list(names)
+        try:
+            return tuple(map(self.numbers.__getitem__, names))
+        except (KeyError, TypeError):
+            return tuple(map(self.number, names))  # raises, and names the fault
+
+    def is_numbered_as(self, other: "Domain") -> bool:
+        """Whether an arc of one domain becomes the same numbered table in the other."""
+        return self.numbers == other.numbers and self.cardinalities == other.cardinalities
 
     def with_copies(self, variables: Iterable[int]) -> "Domain":
         """A domain with a further number for each of these variables, which no name leads to."""

@@ -18,22 +18,35 @@ class Weights(NamedTuple):
     beta: float
 
 
+class GammaChoice(NamedTuple):
+    """The γ that was asked for, if any, and the one in use. `limits` are the `convex_limits`, for "auto"."""
+
+    chosen: GammaArgument | None
+    gamma: Gamma
+    limits: dict[str, float]
+
+
 def chosen_gamma(model: ArcStore, argument: Any) -> GammaArgument | None:
     """What the call or else the model asks for, or None if nobody chose."""
     return model.gamma if argument is None else checked_gamma(argument)
 
 
-def resolve_gamma(model: ArcStore, argument: Any) -> Gamma:
+def choose_gamma(model: ArcStore, argument: Any) -> GammaChoice:
     chosen = chosen_gamma(model, argument)
     if chosen == "auto":
-        return Gamma.of(greatest_convex_gamma(model.arcs))
-    return Gamma.of("0+" if chosen is None else chosen)
+        limits = convex_limits(model.arcs)
+        return GammaChoice(
+            chosen, Gamma.of(min(limits.values()) if limits else _unlimited(model.arcs)), limits
+        )
+    return GammaChoice(chosen, Gamma.of("0+" if chosen is None else chosen), {})
 
 
-def greatest_convex_gamma(arcs: Sequence[Arc]) -> GammaValue:
-    """The value of "auto"."""
-    if limits := convex_limits(arcs):
-        return min(limits.values())
+def resolve_gamma(model: ArcStore, argument: Any) -> Gamma:
+    return choose_gamma(model, argument).gamma
+
+
+def _unlimited(arcs: Sequence[Arc]) -> GammaValue:
+    """The value of "auto" where no arc limits it."""
     if not any(group.alpha and group.beta for group in merged_weights(arcs)):
         return "0+"
     # The structure is all in certain tables, so any γ is convex. This one is on the scale of the others.
@@ -56,6 +69,10 @@ def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:
     for arc in arcs:
         groups[arc._family, arc._has_silent and arc.name].append(arc)
     return [
-        Weights(group, math.fsum(arc.alpha for arc in group), math.fsum(arc.beta for arc in group))
+        Weights(group, group[0].alpha, group[0].beta) if len(group) == 1 else _summed(group)
         for group in groups.values()
     ]
+
+
+def _summed(arcs: list[Arc]) -> Weights:
+    return Weights(arcs, math.fsum([arc.alpha for arc in arcs]), math.fsum([arc.beta for arc in arcs]))

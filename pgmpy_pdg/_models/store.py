@@ -186,8 +186,9 @@ class ArcStore:
         graph._gamma = self._gamma
         graph._states.update(self._states)
         graph._last_number_by_stem.update(self._last_number_by_stem)
-        for arc in self.arcs:
-            graph._insert(arc)
+        graph._arcs.update(self._arcs)
+        for target, names in self._arc_names_by_target.items():
+            graph._arc_names_by_target[target] = names.copy()
         return graph
 
     def __add__(self, other: ArcStore) -> Self:

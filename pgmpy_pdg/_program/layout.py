@@ -8,6 +8,7 @@ The words used throughout the solvers:
 - a *feature* is a cell or a separator state. Cells are numbered first, separator states after them.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.types import Indices, Scope, count_entries
+from pgmpy_pdg._support.types import Indices, Integers, Scope, count_entries
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 
@@ -40,43 +41,43 @@ def lay_out(
     tree: ClusterTree, terms_by_cluster: Sequence[Sequence[Term]], cardinalities: Sequence[int]
 ) -> Layout:
     """Index every entry, row and cell, with the terms in the order of their clusters."""
-    shapes = np.array([term.log_table.shape for terms in terms_by_cluster for term in terms], dtype=np.int64)
-    row_counts, row_lengths = shapes.reshape(-1, 2).T
-    cell_start = _starts(np.repeat(row_lengths, row_counts))
+    shapes = [term.log_table.shape for terms in terms_by_cluster for term in terms]
+    row_counts, row_lengths = np.array(shapes, dtype=np.int64).reshape(-1, 2).T
+    cell_start = _starts(row_lengths.repeat(row_counts))
     row_start = _starts(row_counts)[_starts([len(terms) for terms in terms_by_cluster])]
     separator_start = cell_start[-1] + _starts([count_entries(s, cardinalities) for s in tree.separators])
     child_start = np.searchsorted(tree.parents, np.arange(len(tree.clusters) + 1))
+    sizes = np.array(tree.sizes(cardinalities), dtype=np.int64)
 
-    links, entry_separator = [], []
-    for node, cluster in enumerate(tree.clusters):
-        scopes, firsts = [tree.separators[node]], [separator_start[node]]
-        next_cell = cell_start[row_start[node]]
-        for term in terms_by_cluster[node]:
-            scopes.append(term.scope)
-            firsts.append(next_cell)
-            next_cell += term.log_table.size
-        for child in range(child_start[node], child_start[node + 1]):
-            scopes.append(tree.separators[child])
-            firsts.append(separator_start[child])
-        features = _enumerate_features(
-            np.array([cardinalities[variable] for variable in cluster], dtype=np.int64),
-            np.array([_strides(scope, cluster, cardinalities) for scope in scopes], dtype=np.int64),
-            np.array(firsts, dtype=np.int64),
-        )
-        entry_separator.append(features[:, 0])
-        links.append(features[:, 1:])
-
-    sizes = [len(block) for block in links]
-    return Layout(
+    # Each cluster is listed, and then the scopes of its features: its separator, its terms, its children's.
+    scopes: list[Scope] = []
+    link_counts = []
+    for node, (first, last) in enumerate(itertools.pairwise(child_start.tolist())):
+        scopes += tree.clusters[node], tree.separators[node]
+        scopes += [term.scope for term in terms_by_cluster[node]]
+        scopes += tree.separators[first:last]
+        link_counts.append(len(terms_by_cluster[node]) + last - first)
+    link_start = _starts(np.array(link_counts).repeat(sizes))
+    layout = Layout(
         child_start,
         _starts(sizes),
         separator_start,
         row_start,
         cell_start,
-        _starts(np.repeat([block.shape[1] for block in links], sizes)),
-        np.concatenate([block.ravel() for block in links]),
-        np.concatenate(entry_separator),
+        link_start,
+        np.empty(link_start[-1], np.uint32),
+        np.empty(len(link_start) - 1, np.uint32),
     )
+    # Numbering the variables afresh makes the cost independent of the rest of the model.
+    members = list(itertools.chain.from_iterable(scopes))
+    numbers = dict(zip(dict.fromkeys(members), itertools.count()))
+    _fill_features(
+        layout,
+        _starts(list(map(len, scopes))),
+        np.fromiter(map(numbers.__getitem__, members), np.int64, len(members)),
+        np.array([cardinalities[variable] for variable in numbers], dtype=np.int64),
+    )
+    return layout
 
 
 def restrict(
@@ -84,7 +85,7 @@ def restrict(
 ) -> Layout:
     """Keep the marked entries, features and rows. No kept entry may have a dropped feature."""
     feature_number = _starts(features)
-    link_counts = np.diff(layout.link_start)
+    link_counts = layout.link_start[1:] - layout.link_start[:-1]
     renumbered = feature_number.astype(np.uint32)
     return Layout(
         layout.child_start,
@@ -98,33 +99,47 @@ def restrict(
     )
 
 
-def _starts(counts: Sequence[int] | NDArray[np.integer | np.bool_]) -> Indices:
+def _starts(counts: Sequence[int] | NDArray[np.integer | np.bool_]) -> Integers:
     starts = np.zeros(len(counts) + 1, dtype=np.int64)
-    starts[1:] = np.cumsum(counts)
+    np.add.accumulate(counts, dtype=np.int64, out=starts[1:])
     return starts
 
 
-def _strides(scope: Scope, cluster: Scope, cardinalities: Sequence[int]) -> list[int]:
-    """How far the scope's flat index moves with each variable of the cluster."""
-    strides, stride = {}, 1
-    for variable in reversed(scope):
-        strides[variable] = stride
-        stride *= cardinalities[variable]
-    return [strides.get(variable, 0) for variable in cluster]
-
-
 @kernel
-def _enumerate_features(shape: Indices, strides: Indices, firsts: Indices) -> Indices:
-    size = 1
-    for length in shape:
-        size *= length
-    features = np.empty((size, len(firsts)), np.uint32)
-    for scope in range(len(firsts)):
-        features[0, scope] = firsts[scope]
-    filled = 1
-    for axis in range(len(shape) - 1, -1, -1):
-        for entry in range(filled, filled * shape[axis]):
-            for scope in range(len(firsts)):
-                features[entry, scope] = features[entry - filled, scope] + strides[scope, axis]
-        filled *= shape[axis]
-    return features
+def _fill_features(layout: Layout, scope_start: Integers, members: Integers, cardinalities: Integers) -> None:
+    """Write each entry's separator state and links, from the scopes as `lay_out` lists them."""
+    strides = np.zeros(len(cardinalities), np.int64)
+    scope = 0
+    for node in range(len(layout.entry_start) - 1):
+        cluster = members[scope_start[scope] : scope_start[scope + 1]]
+        first, last = layout.entry_start[node], layout.entry_start[node + 1]
+        first_link = layout.link_start[first]
+        width = layout.link_start[first + 1] - first_link
+        term_count = width - (layout.child_start[node + 1] - layout.child_start[node])
+        next_cell = layout.cell_start[layout.row_start[node]]
+        features = np.zeros(last - first, np.int64)
+        for link in range(-1, width):
+            own = members[scope_start[scope + link + 2] : scope_start[scope + link + 3]]
+            size = 1
+            for axis in range(len(own) - 1, -1, -1):
+                strides[own[axis]] = size
+                size *= cardinalities[own[axis]]
+            if link < 0:
+                features[0] = layout.separator_start[node]
+            elif link < term_count:
+                features[0] = next_cell
+                next_cell += size
+            else:
+                features[0] = layout.separator_start[layout.child_start[node] + link - term_count]
+            filled = 1
+            for axis in range(len(cluster) - 1, -1, -1):
+                stride, strides[cluster[axis]] = strides[cluster[axis]], 0
+                for entry in range(filled, filled * cardinalities[cluster[axis]]):
+                    features[entry] = features[entry - filled] + stride
+                filled *= cardinalities[cluster[axis]]
+            for entry in range(filled):
+                if link < 0:
+                    layout.entry_separator[first + entry] = features[entry]
+                else:
+                    layout.links[first_link + entry * width + link] = features[entry]
+        scope += width + 2

@@ -1,6 +1,5 @@
 """The names of the types that all folders share, and tests for two kinds of value."""
 
-import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 
@@ -19,7 +18,10 @@ Progress = Callable[[float], None]
 
 def count_entries(scope: Iterable[int], cardinalities: Sequence[int]) -> int:
     """The number of joint states of some variables."""
-    return math.prod([cardinalities[variable] for variable in scope])
+    count = 1
+    for variable in scope:
+        count *= cardinalities[variable]
+    return count
 
 
 def is_number(value: object) -> bool:

@@ -15,11 +15,12 @@ class Ancestry:
 
     def ancestral_groups(self, variables: Iterable[int]) -> list[int]:
         """The numbers of the groups that generate the variables and their ancestors, in ascending order."""
+        owner, scopes = self.owners.get, self._scopes
         needed: set[int] = set()
-        pending = list(variables)
-        while pending:
-            group = self.owners.get(pending.pop())
-            if group is not None and group not in needed:
-                needed.add(group)
-                pending.extend(self._scopes[group])
+        pending = [variables]
+        for some in pending:
+            for variable in some:
+                if (group := owner(variable)) not in needed and group is not None:
+                    needed.add(group)
+                    pending.append(scopes[group])
         return sorted(needed)

@@ -25,7 +25,7 @@ class ClusterTree:
         """A small tree in which each of the scopes lies within a cluster."""
         elimination = eliminate(scopes, cardinalities)
         edges = [(turn, parent) for turn, parent in enumerate(elimination.parents.tolist()) if parent >= 0]
-        return cls.from_edges([set(cluster) for cluster in elimination.clusters], edges)
+        return cls.from_edges(list(map(set, elimination.clusters)), edges)
 
     @classmethod
     def from_edges(cls, clusters: Sequence[set[int]], edges: Iterable[tuple[int, int]]) -> "ClusterTree":
@@ -48,7 +48,9 @@ class ClusterTree:
                     kept.append(clusters[node])
                     parents.append(place)
                     place = len(kept) - 1
-                pending.extend((other, place) for other in adjacent[node] if not visited[other])
+                for other in adjacent[node]:
+                    if not visited[other]:
+                        pending.append((other, place))
         return cls._breadth_first(kept, parents)
 
     @classmethod
@@ -65,7 +67,7 @@ class ClusterTree:
         for place, node in enumerate(order):
             order.extend(children[node])
             new_parents.extend([place] * len(children[node]))
-        return cls(tuple(tuple(sorted(clusters[node])) for node in order), tuple(new_parents))
+        return cls(tuple([tuple(sorted(clusters[node])) for node in order]), tuple(new_parents))
 
     def restricted(self, variables: set[int]) -> "ClusterTree":
         """The junction tree that is left when all other variables are struck out."""
@@ -77,10 +79,9 @@ class ClusterTree:
     @cached_property
     def separators(self) -> tuple[Scope, ...]:
         """What each cluster shares with its parent."""
-        return tuple(
-            tuple(variable for variable in cluster if parent >= 0 and variable in self.clusters[parent])
-            for cluster, parent in zip(self.clusters, self.parents, strict=True)
-        )
+        clusters = self.clusters
+        pairs = zip(clusters[1:], self.parents[1:], strict=True)
+        return (), *[tuple(filter(clusters[parent].__contains__, cluster)) for cluster, parent in pairs]
 
     def home(self, scope: Scope) -> int:
         """A cluster with the fewest variables among those that hold the scope. KeyError if none does."""

@@ -1,9 +1,11 @@
 """The solved distribution as one of pgmpy's models, in pgmpy's own engines."""
 
 import pytest
+from pgmpy.factors.discrete import DiscreteFactor
 from pgmpy.inference import BeliefPropagation, VariableElimination
 
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
+from pgmpy_pdg._answers import export
 from tests.builders import as_network, assert_same, graph, random_graph
 
 STATES = {"A": ["a0", "a1"], "B": ["b0", "b1", "b2"], "C": [1, 0], "D": ["d0", "d1"]}
@@ -60,3 +62,12 @@ def test_the_exports_are_normalised_and_score_as_the_solve_did():
     assert infer.to_markov_network().get_partition_function() == pytest.approx(1)
     assert infer.to_junction_tree().get_partition_function() == pytest.approx(1)
     assert pdg.score(infer.to_bayesian_network(), 0.5) == pytest.approx(infer.inconsistency())
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_each_marginal_is_the_factor_that_pgmpy_would_build(asia, monkeypatch, known):
+    if not known:
+        monkeypatch.setattr(export, "_KNOWN_ATTRIBUTES", set())
+    for name, ours in ConvexPDGInference(asia).query(asia.nodes(), joint=False).items():
+        theirs = DiscreteFactor([name], [2], ours.values.tolist(), {name: asia.states[name]})
+        assert repr(vars(ours)) == repr(vars(theirs))
