@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,21 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
-from pgmpy_pdg._program.presolve import Component, keep_whole, presolve
+from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
+
+
+class _Origin(NamedTuple):
+    """What a plan was made from, so that the plan of an edited model can keep what did not change."""
+
+    domain: Domain
+    arcs: tuple[Arc, ...]
+    terms: list[Term | None]  # per arc; None for one without weights
+    presolved: Presolved
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,7 @@ class Plan:
     components: list[tuple[Component, ClusterTree]]
     leaves: list[Term]
     constant: float
-    arc_names: list[str]
+    origin: _Origin
 
     @property
     def scopes(self) -> list[Scope]:
@@ -44,7 +54,8 @@ class Plan:
         ]
 
     def name_arcs(self, terms: Sequence[Term]) -> str:
-        return listing([self.arc_names[arc] for arc in sorted(arc for term in terms for arc in term.arcs)])
+        numbers = sorted(number for term in terms for number in term.arcs)
+        return listing([self.origin.arcs[number].name for number in numbers])
 
 
 def make_plan(
@@ -59,11 +70,13 @@ def make_plan(
 ) -> Plan:
     """Number the arcs, presolve them if `reduce`, and give each component a tree.
 
-    Without `merge`, parallel arcs stay apart. The trees of a similar model's plan, `previous`, are kept where
-    they still fit, so that its solve can be a start. Raise InvalidInputError if `given_tree` misses an arc.
+    Without `merge`, parallel arcs stay apart. Of a similar model's plan, `previous`, the trees are kept where
+    they still fit, so that its solve can be a start. So are the very terms of the arcs that did not change.
+    Raise InvalidInputError if `given_tree` misses an arc.
     """
-    with np.errstate(divide="ignore"):
-        terms = [_term(arc, number, domain) for number, arc in enumerate(arcs) if arc.alpha or arc.beta]
+    earlier = previous.origin if previous and previous.origin.domain.is_numbered_as(domain) else None
+    arc_terms = _terms(arcs, domain, earlier)
+    terms = [term for term in arc_terms if term]
     if gamma.is_zero:
         terms = [replace(term, alpha=0.0) for term in terms if term.beta]
     if given_tree is not None:
@@ -74,7 +87,9 @@ def make_plan(
     elif gamma.is_positive and not (reduce and merge):
         terms = balance_alphas(terms, gamma.weight)
     if reduce:
-        presolved = presolve(terms, domain.cardinalities, gamma, merge=merge)
+        presolved = presolve(
+            terms, domain.cardinalities, gamma, merge=merge, previous=earlier.presolved if earlier else None
+        )
     else:
         presolved = keep_whole(terms, domain.cardinalities)
     known = {component.variables: tree for component, tree in previous.components} if previous else {}
@@ -83,7 +98,21 @@ def make_plan(
         for component in presolved.components
         if component.variables
     ]
-    return Plan(components, presolved.leaves, presolved.constant, [arc.name for arc in arcs])
+    origin = _Origin(domain, tuple(arcs), arc_terms, presolved)
+    return Plan(components, presolved.leaves, presolved.constant, origin)
+
+
+def _terms(arcs: Sequence[Arc], domain: Domain, earlier: _Origin | None) -> list[Term | None]:
+    old_arcs, old_terms = (earlier.arcs, earlier.terms) if earlier else ((), [])
+    terms: list[Term | None] = []
+    with np.errstate(divide="ignore"):
+        for number, arc in enumerate(arcs):
+            # An arc cannot be changed: every edit of a model puts a new one in its place.
+            if number < len(old_arcs) and arc is old_arcs[number]:
+                terms.append(old_terms[number])
+            else:
+                terms.append(_term(arc, number, domain) if arc.alpha or arc.beta else None)
+    return terms
 
 
 def _term(arc: Arc, number: int, domain: Domain) -> Term:

@@ -1,6 +1,7 @@
 """The compiled problem: what a solver is given."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -81,15 +82,29 @@ class Problem:
     def on_support_of(self, log_conditionals: Floats) -> "Problem":
         """The problem without the entries, cells and rows to which a distribution gives no mass."""
         entries, features = (logs > -np.inf for logs in distribute(self.layout, log_conditionals))
+        return self._restricted(entries, features)
+
+    def _restricted(self, entries: NDArray[np.bool_], features: NDArray[np.bool_]) -> "Problem":
         cells = features[: len(self.cell_rows)]
         rows = self.sum_rows(cells.astype(np.float64)) > 0
         layout = restrict(self.layout, entries, features, rows)
         possible, possible_cells = self.possible.copy(), self.possible_cells.copy()
         possible[self.possible], possible_cells[self.possible_cells] = entries, cells
+        return self._keeping(cells, rows, layout, possible, possible_cells)
+
+    def _keeping(
+        self,
+        cells: NDArray[np.bool_],
+        rows: NDArray[np.bool_],
+        layout: Layout,
+        possible: NDArray[np.bool_],
+        possible_cells: NDArray[np.bool_],
+    ) -> "Problem":
+        """The numbers of these cells and rows, on a layout that has no others."""
         return Problem(
             layout,
             self.log_tables[cells],
-            _cell_rows(layout),
+            _cell_rows(np.diff(layout.cell_start)),
             self.alphas[rows],
             self.betas[rows],
             self.row_costs[rows],
@@ -100,24 +115,31 @@ class Problem:
         )
 
 
-def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int]) -> Problem | None:
-    """Lay the terms out on a tree that covers them. Return None if the zeros leave no joint state."""
+def compile_problem(
+    terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int], like: Problem | None = None
+) -> Problem | None:
+    """Lay the terms out on a tree that covers them. Return None if the zeros leave no joint state.
+
+    `like` lends its layout. It must be on this tree, and of terms for which `differ_in_numbers_alone` holds.
+    """
     terms_by_cluster = in_cluster_order(terms, tree)
-    layout = lay_out(tree, terms_by_cluster, cardinalities)
+    layout = like.layout if like else lay_out(tree, terms_by_cluster, cardinalities)
     ordered = [term for group in terms_by_cluster for term in group]
-    row_counts = [len(term.row_costs) for term in ordered]
+    shapes = np.array([term.log_table.shape for term in ordered], dtype=np.int64)
+    row_counts, row_lengths = shapes.reshape(-1, 2).T
+    cell_rows = _cell_rows(row_lengths.repeat(row_counts))
     finite_betas = [term.finite_beta for term in terms if term.finite_beta > 0] or [1.0]
     problem = Problem(
         layout,
-        log_tables=np.concatenate([np.empty(0), *(term.log_table.ravel() for term in ordered)]),
-        cell_rows=_cell_rows(layout),
-        alphas=np.repeat([term.alpha for term in ordered], row_counts),
-        betas=np.repeat([term.beta for term in ordered], row_counts),
-        row_costs=np.concatenate([np.empty(0), *(term.row_costs for term in ordered)]),
-        structural_costs=np.zeros(sum(row_counts)),
+        log_tables=np.concatenate([np.empty(0), *[term.log_table.ravel() for term in ordered]]),
+        cell_rows=cell_rows,
+        alphas=np.array([term.alpha for term in ordered], dtype=np.float64).repeat(row_counts),
+        betas=np.array([term.beta for term in ordered], dtype=np.float64).repeat(row_counts),
+        row_costs=np.concatenate([np.empty(0), *[term.row_costs for term in ordered]]),
+        structural_costs=np.zeros(row_counts.sum()),
         beta_range=(min(finite_betas), max(finite_betas)),
-        possible=np.ones(layout.entry_start[-1], dtype=bool),
-        possible_cells=np.ones(layout.cell_start[-1], dtype=bool),
+        possible=like.possible if like else np.ones(layout.entry_start[-1], dtype=bool),
+        possible_cells=np.ones(len(cell_rows), dtype=bool),
     )
     first = 0
     for term in ordered:
@@ -126,7 +148,29 @@ def compile_problem(terms: Sequence[Term], tree: ClusterTree, cardinalities: Seq
             problem.alphas[rows] = problem.betas[rows] = 0
             problem.structural_costs[rows] = term.alpha * np.log(term.log_table.shape[1])
         first += len(term.row_costs)
-    return _drop_impossible(problem)
+    if like is None:
+        return _drop_impossible(problem)
+    if (cells := like.possible_cells).all():
+        return problem
+    kept_rows = problem.sum_rows(cells.astype(np.float64)) > 0
+    return _within(problem, cells)._keeping(cells, kept_rows, layout, like.possible, cells)
+
+
+def differ_in_numbers_alone(first: Sequence[Term], second: Sequence[Term]) -> bool:
+    """Whether two lists of terms have the same variables, and rule out the same states."""
+    return len(first) == len(second) and all(
+        ours is theirs or _skeleton(ours) == _skeleton(theirs)
+        for ours, theirs in zip(first, second, strict=True)
+    )
+
+
+def _skeleton(term: Term) -> Hashable:
+    masks = (
+        np.isinf(term.log_table),
+        np.isinf(term.row_costs),
+        *([] if term.silent is None else [term.silent]),
+    )
+    return term.sources, term.targets, math.isinf(term.beta), tuple([mask.tobytes() for mask in masks])
 
 
 def in_cluster_order(terms: Sequence[Term], tree: ClusterTree) -> list[list[Term]]:
@@ -142,9 +186,8 @@ def exceeds_beta(gamma: float, alpha: _Weights, beta: _Weights) -> Any:
     return gamma * alpha > beta * (1 + WEIGHT_ROUNDING)
 
 
-def _cell_rows(layout: Layout) -> Indices:
-    lengths = np.diff(layout.cell_start)
-    return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+def _cell_rows(row_lengths: Indices) -> Indices:
+    return np.arange(len(row_lengths), dtype=np.int32).repeat(row_lengths)
 
 
 def _drop_impossible(problem: Problem) -> Problem | None:
@@ -157,17 +200,24 @@ def _drop_impossible(problem: Problem) -> Problem | None:
         log_conditionals, log_count = collect(problem.layout, np.where(allowed, 0.0, -np.inf), False)
         if log_count == -np.inf:
             return None
-        cells = distribute(problem.layout, log_conditionals)[1][: len(allowed)] > -np.inf
-        lost = problem.sum_rows(np.exp(problem.log_tables) * ~cells)
+        entries, features = (logs > -np.inf for logs in distribute(problem.layout, log_conditionals))
+        cells = features[: len(allowed)]
         # A certain row that cannot reach one of its cells cannot be entered, which may close off more.
-        allowed = cells & ~(problem.certain & (lost > 0))[problem.cell_rows]
+        allowed = cells & ~(problem.certain & (_mass_outside(problem, cells) > 0))[problem.cell_rows]
         if np.array_equal(allowed, cells):
-            break
+            return _within(problem, cells)._restricted(entries, features)
 
+
+def _mass_outside(problem: Problem, cells: NDArray[np.bool_]) -> Floats:
+    return problem.sum_rows(np.exp(problem.log_tables) * ~cells)
+
+
+def _within(problem: Problem, cells: NDArray[np.bool_]) -> Problem:
+    """Make each row pay for the mass that lies outside these cells, and share that out among them."""
+    lost = _mass_outside(problem, cells)
     log_tables, log_kept = problem.normalise_rows(np.where(cells, problem.log_tables, -np.inf))
-    # Any other row pays for the mass that it cannot reach, and shares it out among the rest.
     short = (log_kept > -np.inf) & (lost > 0)
     row_costs = problem.row_costs.copy()
     log_kept = np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), log_kept)
     row_costs[short] -= problem.betas[short] * log_kept[short]
-    return replace(problem, log_tables=log_tables, row_costs=row_costs).on_support_of(log_conditionals)
+    return replace(problem, log_tables=log_tables, row_costs=row_costs)
