@@ -15,6 +15,7 @@ from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._pipeline.solve import Infeasible, solve_plan
 from pgmpy_pdg._pipeline.solved_model import SolvedModel
+from pgmpy_pdg._pipeline.warm_start import COLD_START, WarmStart
 from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import NEWTON, SolverEntry
@@ -53,7 +54,13 @@ class Optimum:
         self._settings = settings
         self._result: SolvedModel | Infeasible | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
-        self._hints = previous.first_solve.compiled if previous and previous.first_solve else []
+        self._warm = COLD_START
+        if previous and (earlier := previous.first_solve) and not solver.is_cone:
+            # Further variables at the end change no number of the others.
+            shared = zip(domain.cardinalities, previous._domain.cardinalities, strict=False)
+            if all(ours == theirs for ours, theirs in shared):
+                same_task = previous._solver == solver and previous._settings == settings
+                self._warm = WarmStart(earlier.components, same_task)
 
     def prepare(self, show_progress: bool) -> None:
         self.solved(show_progress)
@@ -151,9 +158,9 @@ class Optimum:
         if self._result is None:
             with progress_bar(show_progress) as progress:
                 self._result = solve_plan(
-                    self._plan, self._domain, self._solver, self._settings, progress, None, self._hints
+                    self._plan, self._domain, self._solver, self._settings, progress, None, self._warm
                 )
-            self._hints = []
+            self._warm = COLD_START
         return self._result
 
     def _best_estimate(self, ask: Ask, query: Query) -> Answer[Estimate]:

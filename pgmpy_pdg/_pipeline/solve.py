@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +13,7 @@ from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.postsolve import exact_blocks
 from pgmpy_pdg._pipeline.solution import Solution, summarise
 from pgmpy_pdg._pipeline.solved_model import SolvedModel
-from pgmpy_pdg._pipeline.warm_start import solve_from
-from pgmpy_pdg._program.problem import compile_problem
+from pgmpy_pdg._pipeline.warm_start import COLD_START, WarmStart, solve_from
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.convex_concave import concave_rows, solve_locally
 from pgmpy_pdg._solvers.dispatch import Outcome, solve_checked
@@ -44,32 +43,31 @@ def solve_plan(
     settings: Settings,
     progress: Progress,
     start: SolvedModel | None = None,
-    hints: Sequence[SolvedComponent] = (),
+    warm: WarmStart = COLD_START,
 ) -> SolvedModel | Infeasible:
     """Solve every component of a plan, and undo presolve.
 
-    `start` is an earlier solve of this plan, and keeps its local minimum. `hints` are the components of a
-    similar model, for a warm start.
+    `start` is an earlier solve of this plan, and keeps its local minimum. `warm` is from a similar model.
     """
-    hint_on = {hint.tree: hint for hint in hints if not solver.is_cone}
     cardinalities = domain.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.components if component.terms]
     ends = list(itertools.accumulate((len(tree.clusters) for _, tree in pending), initial=0))
-    reports = [_share(progress, done, end - done, ends[-1]) for done, end in itertools.pairwise(ends)]
-    scaled = _scale(pending, cardinalities, solver, settings, reports, start)
-    require_room_to_solve([tree for n, (_, tree) in enumerate(pending) if n not in scaled], domain, settings)
+    reports = [_share(progress, first, end - first, ends[-1]) for first, end in itertools.pairwise(ends)]
+    done = warm.kept(pending, settings.tolerance)
+    done.update(_scale(pending, cardinalities, solver, settings, reports, start, done))
+    require_room_to_solve([tree for n, (_, tree) in enumerate(pending) if n not in done], domain, settings)
 
     components: list[SolvedComponent | ScaledComponent] = []
     for number, ((terms, tree), report) in enumerate(zip(pending, reports, strict=True)):
-        if number in scaled:
-            components.append(scaled[number])
+        if number in done:
+            components.append(done[number])
             continue
         earlier = start.components[number] if start else None
         earlier = earlier if isinstance(earlier, SolvedComponent) else None
-        problem = earlier.problem if earlier else compile_problem(terms, tree, cardinalities)
+        problem = earlier.problem if earlier else warm.compile(terms, tree, cardinalities)
         outcome = None
         if problem is not None:
-            hint = hint_on.get(tree) if hint_on else None
+            hint = warm.hint(tree)
             try:
                 with domain.naming_largest(tree.clusters):
                     outcome = _solve_component(
@@ -102,6 +100,7 @@ def _scale(
     settings: Settings,
     reports: Sequence[Progress],
     start: SolvedModel | None,
+    kept: Container[int],
 ) -> dict[int, ScaledComponent]:
     """By their numbers, the components that iterative scaling solves."""
     scaled: dict[int, ScaledComponent] = {}
@@ -112,7 +111,9 @@ def _scale(
     own_settings = replace(settings, tolerance=settings.tolerance / len(pending))
     for number, (terms, tree) in enumerate(pending):
         earlier = start.components[number] if start else None
-        if isinstance(earlier, ScaledComponent) or (solver.tries_scaling and not earlier):
+        if isinstance(earlier, ScaledComponent) or (
+            solver.tries_scaling and not earlier and number not in kept
+        ):
             potentials = earlier.outcome.candidate.multipliers if earlier else None
             outcome = scaling.solve_by_scaling(
                 terms, tree, cardinalities, own_settings, reports[number], potentials

@@ -100,6 +100,62 @@ def test_any_engine_will_do(earlier):
     assert_same_answers(ConvexPDGInference(pdg), ConvexPDGInference(pdg, warm_start=earlier()))
 
 
+def two_conflicts(order="XY"):
+    """Two parts, each a cycle that presolve leaves to the solver."""
+    states = {name + end: count for name in order for end, count in (("1", 2), ("2", 3))}
+    pdg, rng = graph(states), np.random.default_rng(0)
+    for name in "XY":
+        for source, target in ((name + "1", name + "2"), (name + "2", name + "1")):
+            pdg.add_arc(source, target, rng.dirichlet(np.ones(states[target]), states[source]).T)
+    return pdg
+
+
+@pytest.mark.parametrize("gamma", ["0+", 0.5, "auto"])
+def test_a_part_that_no_edit_touched_takes_no_step(gamma):
+    pdg = two_conflicts()
+    pdg.add_arc([], "X1", [0.2, 0.8], alpha=0)
+    earlier = solved(pdg, gamma)
+    assert earlier.solution.iterations > 0 == solved(pdg, gamma, warm_start=earlier).solution.iterations
+    pdg.set_weights("Y1 -> Y2", beta=3)
+    assert_same_answers(solved(pdg, gamma), solved(pdg, gamma, warm_start=earlier))
+
+
+@pytest.mark.parametrize("options", [{"gamma": 0.9}, {"gamma": "0+"}, {"gamma": 0.5, "solver": "CLARABEL"}])
+def test_an_untouched_part_is_solved_again_under_other_settings(options):
+    pdg = two_conflicts()
+    cold, warm = solved(pdg, **options), solved(pdg, **options, warm_start=solved(pdg, 0.5))
+    assert_same_answers(cold, warm)
+    assert warm.solution.solver == cold.solution.solver
+
+
+def test_the_same_arcs_may_have_their_variables_in_another_order():
+    pdg, reordered = two_conflicts(), graph(two_conflicts("YX").get_cardinality())
+    for arc in pdg.arcs:
+        reordered._insert(arc)
+    assert_same_answers(solved(pdg), solved(reordered, warm_start=solved(pdg)))
+
+
+def test_the_same_scopes_may_have_other_numbers_of_states():
+    def model(x, y):
+        joint, marginal = np.arange(1, 7) / 21, np.ones(x) / x
+        return graph({"X": x, "Y": y}, ([], ["X", "Y"], joint), ([], "X", marginal))
+
+    assert_same_answers(solved(model(3, 2)), solved(model(3, 2), warm_start=solved(model(2, 3))))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_new_numbers_keep_the_layout_and_pay_anew_for_the_zeros(seed):
+    earlier = solved(pdg := families.mixed(seed))
+    for arc in pdg.arcs:
+        pdg.set_values(arc.name, arc.values**0.9 / (arc.values**0.9).sum(axis=0))
+        pdg.set_weights(arc.name, beta=1.1 * arc.beta)
+    warm = solved(pdg, warm_start=earlier)
+    assert_same_answers(solved(pdg), warm)
+    old, new = (infer._optimum.first_solve.components[0].problem for infer in (earlier, warm))
+    assert new.layout is old.layout
+    assert not new.possible_cells.all()
+
+
 def test_a_warm_start_must_be_an_engine():
     pdg = families.mixed(1)
     with pytest.raises(InvalidInputError, match="warm_start must be a ConvexPDGInference, not a bool"):
