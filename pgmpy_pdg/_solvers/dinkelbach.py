@@ -10,12 +10,15 @@ Quarterly 9 (1962), 181-186.
 """
 
 from collections import deque
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._solvers.polytope import Polytope
+from pgmpy_pdg._solvers.witnesses import WitnessSearch, is_worth_searching
 from pgmpy_pdg._support.types import Floats, Indices, Progress
 from pgmpy_pdg._support.underflow import UNDERFLOW
 
@@ -39,71 +42,104 @@ class Bounds(NamedTuple):
     error: float  # an estimate, for them all
 
 
+class _End(NamedTuple):
+    """The least posterior of an event."""
+
+    value: float
+    error: float
+
+
 def conditional_bounds(
-    polytope: Polytope, log_likelihoods: Floats, outcomes: Indices, outcome_count: int, progress: Progress
+    problem: Problem,
+    table_errors: Floats,
+    log_likelihoods: Floats,
+    outcomes: Indices,
+    outcome_count: int,
+    tolerance: float,
+    progress: Progress,
 ) -> Bounds | None:
     """Bound each outcome's posterior, given the evidence's likelihood and the outcome of every entry.
 
-    Return None if the evidence cannot be told from impossible.
+    The bounds are over the distributions that meet the problem's certain rows, whose cells may be off by
+    `table_errors`. Return None if the evidence cannot be told from impossible.
     """
     if log_likelihoods.max() == -np.inf:
         return None
-    evidence = polytope.costs(log_likelihoods)
-    likeliest = polytope.minimise(-evidence)
-    evidence_error = polytope.error_estimate(likeliest.point, likeliest.duals)
-    if evidence @ likeliest.point <= _POSSIBLE_MARGIN * evidence_error:
-        return None
-    rarest = polytope.minimise(evidence)
-    # Where the evidence can vanish, the vertices beside those are about as rare as the least coefficient.
-    least_evidence = max(
-        float(evidence @ rarest.point) - rarest.suboptimality,
-        min(
-            polytope.least_coefficient, float(evidence[evidence > 0].min()), float(evidence @ likeliest.point)
-        ),
-    )
-    points = deque([likeliest.point], maxlen=_REMEMBERED_VERTICES)
+    # By outcome, and by whether the event is that outcome or else all the others.
+    ends: dict[tuple[int, bool], _End] = {}
+    wanted = [(outcome, own) for own in (False, True) for outcome in range(outcome_count)]
 
-    def lowest(members: NDArray[np.bool_]) -> tuple[float, float]:
-        event = evidence.copy()
-        event[: len(members)] *= members
-        return _lowest_ratio(polytope, event, evidence, points, least_evidence)
+    def settle(outcome: int, own: bool, end: _End) -> None:
+        ends[outcome, own] = end
+        if outcome_count == 2:
+            ends[1 - outcome, not own] = end
+        elif not own and end.value == 0:
+            ends.update({(other, True): end for other in range(outcome_count) if other != outcome})
+        progress(len(ends) / len(wanted))
 
-    lows, complements = np.zeros((outcome_count, 2)), np.zeros((outcome_count, 2))
-    for outcome in range(outcome_count):
-        lows[outcome] = lowest(outcomes == outcome)
-        if outcome_count != 2:
-            complements[outcome] = lowest(outcomes != outcome)
-        progress((outcome + 1) / outcome_count)
-    if outcome_count == 2:
-        complements = lows[::-1]
-    low, high = lows[:, 0], 1 - complements[:, 0]
-    error = min(float(max(lows[:, 1].max(), complements[:, 1].max())), 1.0)
+    if is_worth_searching(problem, log_likelihoods):
+        search = WitnessSearch(problem, table_errors, np.exp(log_likelihoods), tolerance)
+        for outcome, own in wanted[: 2 if outcome_count == 2 else None]:
+            if (outcome, own) not in ends and (
+                error := search.rule_out((outcomes == outcome) == own)
+            ) is not None:
+                settle(outcome, own, _End(0.0, error))
+    if len(ends) < len(wanted):
+        ratios = _Ratios(Polytope(problem, table_errors), log_likelihoods, tolerance)
+        if not ratios.is_evidence_possible:
+            return None
+        for outcome, own in wanted:
+            if (outcome, own) not in ends:
+                settle(outcome, own, ratios.lowest((outcomes == outcome) == own))
+    complements, low = np.reshape([ends[event].value for event in wanted], (2, outcome_count))
+    high, error = 1 - complements, min(max(end.error for end in ends.values()), 1.0)
     return Bounds(np.minimum(low, high).clip(0, 1), np.maximum(low, high).clip(0, 1), error)
 
 
-def _lowest_ratio(
-    polytope: Polytope, event: Floats, evidence: Floats, points: deque[Floats], least_evidence: float
-) -> tuple[float, float]:
-    """Minimise P(event) / P(evidence), and return that ratio and its error.
+class _Ratios:
+    """The linear programs for one piece of evidence, with the vertices that they have found."""
 
-    The start is the best of `points`, which all allow the evidence. New vertices are added to them.
-    """
-    point = min(points, key=lambda known: float(event @ known / (evidence @ known)))
-    for _ in range(_MOST_STEPS):
-        ratio = float(event @ point / (evidence @ point))
-        if ratio == 0:
-            return 0.0, 0.0
-        costs = event - ratio * evidence
-        vertex = polytope.minimise(costs)
-        gain = -float(costs @ vertex.point)
-        rounding = _LEAST_RATIO_GAIN * (evidence @ vertex.point)
-        # A gain within the error may come from a vertex whose evidence is nothing but rounding.
-        if gain <= polytope.error_estimate(vertex.point, vertex.duals) + rounding:
-            break
-        point = vertex.point
-        points.append(point)
-    too_low = polytope.error_estimate(point, vertex.duals) / float(evidence @ point)
-    too_high = min(
-        (max(gain, 0) + vertex.suboptimality + _COST_ROUNDING) / max(least_evidence, UNDERFLOW), ratio
-    )
-    return ratio, max(too_low, too_high)
+    def __init__(self, polytope: Polytope, log_likelihoods: Floats, tolerance: float) -> None:
+        self._polytope, self._tolerance = polytope, tolerance
+        self._evidence = evidence = polytope.costs(log_likelihoods)
+        likeliest = polytope.minimise(-evidence)
+        most = float(evidence @ likeliest.point)
+        self.is_evidence_possible = most > _POSSIBLE_MARGIN * polytope.error_estimate(
+            likeliest.point, likeliest.duals
+        )
+        # Where the evidence can vanish, the vertices beside those are about as rare as the least coefficient.
+        self._rare_evidence = max(
+            min(polytope.least_coefficient, float(evidence[evidence > 0].min()), most), UNDERFLOW
+        )
+        self._points = deque([likeliest.point], maxlen=_REMEMBERED_VERTICES)
+
+    def lowest(self, members: NDArray[np.bool_]) -> _End:
+        """Minimise P(these entries | evidence), from the best of the earlier vertices."""
+        polytope, evidence = self._polytope, self._evidence
+        event = evidence.copy()
+        event[: len(members)] *= members
+        point = min(self._points, key=lambda known: float(event @ known / (evidence @ known)))
+        for _ in range(_MOST_STEPS):
+            ratio = float(event @ point / (evidence @ point))
+            if ratio == 0:
+                return _End(0.0, 0.0)
+            costs = event - ratio * evidence
+            vertex = polytope.minimise(costs)
+            gain = -float(costs @ vertex.point)
+            rounding = _LEAST_RATIO_GAIN * (evidence @ vertex.point)
+            # A gain within the error may come from a vertex whose evidence is nothing but rounding.
+            if gain <= polytope.error_estimate(vertex.point, vertex.duals) + rounding:
+                break
+            point = vertex.point
+            self._points.append(point)
+        too_low = polytope.error_estimate(point, vertex.duals) / float(evidence @ point)
+        shortfall = max(gain, 0) + vertex.suboptimality + _COST_ROUNDING
+        too_high = min(shortfall / self._rare_evidence, ratio)
+        if too_high > self._tolerance:
+            too_high = min(too_high, shortfall / self._least_evidence)
+        return _End(ratio, max(too_low, too_high))
+
+    @cached_property
+    def _least_evidence(self) -> float:
+        rarest = self._polytope.minimise(self._evidence)
+        return max(float(self._evidence @ rarest.point) - rarest.suboptimality, self._rare_evidence)

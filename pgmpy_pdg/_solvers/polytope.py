@@ -16,29 +16,30 @@ from pgmpy_pdg._program.sum_product import normalise_groups
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats
 
+# HiGHS's own codes.
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX, _UNLIMITED = 4, 1, 2**31 - 1
 _OPTIONS: dict[str, float] = {
     "output_flag": False,
     "small_matrix_value": 1e-12,
     # Solved tables that repeat each other differ by their errors. This lets them pass as one constraint.
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
+    # This also finishes what the interior-point method leaves, where the dual method can take minutes.
+    "simplex_strategy": _PRIMAL_SIMPLEX,
 }
-# HiGHS's own codes.
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX, _UNLIMITED = 4, 1, 2**31 - 1
 # Tried in turn. A change of costs leaves the last vertex feasible, which suits the primal method. But a
 # simplex method that is not soon done takes far longer than the interior-point one.
 _ATTEMPTS: tuple[dict[str, str | int], ...] = (
-    {
-        "solver": "simplex",
-        "simplex_strategy": _PRIMAL_SIMPLEX,
-        "simplex_iteration_limit": 4000,
-        "presolve": "on",
-    },
+    {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX, "presolve": "on"},
     {"solver": "ipm", "simplex_iteration_limit": _UNLIMITED},
     # HiGHS's presolve can take a program with tiny coefficients for infeasible.
     {"solver": "ipm", "presolve": "off"},
     {"solver": "simplex", "simplex_strategy": _DUAL_SIMPLEX},
 )
+# The steps of the first attempt. Each time that they do not suffice they are quartered, down to the least.
+_MOST_PIVOTS, _LEAST_PIVOTS = 4000, 250
+# From no vertex, it takes a few steps per equation. With more equations than this it is not tried.
+_MOST_EQUATIONS_FROM_COLD = 2000
 # HiGHS takes no smaller dual tolerance, but it takes larger costs.
 _COST_SCALE = 1e3
 # The relative error of one constraint's sum, which its computed residual need not show.
@@ -75,6 +76,7 @@ class Polytope:
             log_errors = np.log(table_errors) + log_row_units[problem.cell_rows] - log_scales[:root]
         self._coefficient_errors = np.exp(np.minimum(log_errors, 0))
         self._solver = _load(self._matrix, self._targets)
+        self._pivots, self._skips_simplex = _MOST_PIVOTS, len(self._targets) > _MOST_EQUATIONS_FROM_COLD
 
     @property
     def least_coefficient(self) -> float:
@@ -90,7 +92,9 @@ class Polytope:
     def minimise(self, costs: Floats) -> Vertex:
         solver, scale = self._solver, _COST_SCALE / (np.abs(costs).max() or 1.0)
         solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), scale * costs)
-        for options in _ATTEMPTS:
+        solver.setOptionValue("simplex_iteration_limit", self._pivots)
+        attempts, self._skips_simplex = _ATTEMPTS[self._skips_simplex :], False
+        for options in attempts:
             for name, value in options.items():
                 solver.setOptionValue(name, value)
             solver.run()
@@ -98,6 +102,8 @@ class Polytope:
             status = solver.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 break
+            if status == highspy.HighsModelStatus.kIterationLimit:
+                self._pivots = max(self._pivots // 4, _LEAST_PIVOTS)
             solver.clearSolver()
         else:
             raise SolverError(

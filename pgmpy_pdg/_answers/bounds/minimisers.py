@@ -114,7 +114,9 @@ class Minimisers:
         evidence, limit = query.evidence, self._settings.memory_limit
         constraints = self._solve(query.show_progress).ancestral_constraints([*scope, *evidence.variables])
         with progress_bar(query.show_progress) as progress:
-            bounds = solve_bounds(constraints, scope, evidence, self._domain, limit, progress)
+            bounds = solve_bounds(
+                constraints, scope, evidence, self._domain, query.tolerance, limit, progress
+            )
         if bounds is None:
             raise ImpossibleEvidenceError(
                 f"The evidence {query.description} has probability zero under every best fit, or too "

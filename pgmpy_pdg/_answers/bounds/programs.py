@@ -14,7 +14,6 @@ from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._program.indicators import indicator_chain
 from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._solvers.dinkelbach import Bounds, conditional_bounds
-from pgmpy_pdg._solvers.polytope import Polytope
 from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
@@ -45,6 +44,7 @@ def solve_bounds(
     scope: Scope,
     evidence: Evidence,
     domain: Domain,
+    tolerance: float,
     memory_limit: float,
     progress: Progress,
 ) -> Bounds | None:
@@ -69,10 +69,12 @@ def solve_bounds(
     numbering = np.arange(np.prod(shape), dtype=float).reshape(shape)
     outcomes = _per_entry([LogFactor.sorted_from(scope, numbering)], formulation, problem, cardinalities)
     bounds = conditional_bounds(
-        Polytope(problem, errors[problem.possible_cells]),
+        problem,
+        errors[problem.possible_cells],
         _per_entry(formulation.likelihoods, formulation, problem, cardinalities),
         outcomes.clip(0).astype(np.int64),
         numbering.size,
+        tolerance,
         progress,
     )
     return bounds and Bounds(bounds.low.reshape(shape), bounds.high.reshape(shape), bounds.error)

@@ -16,6 +16,7 @@ from pgmpy_pdg import (
     TooLargeError,
     UndeterminedError,
 )
+from pgmpy_pdg._solvers import dinkelbach, witnesses
 from tests.builders import graph, marginal, random_graph
 from tests.joint_programs import best_fit, brute_force_bounds
 from tests.reference_cases import load_case
@@ -177,6 +178,48 @@ def test_much_evidence_needs_no_large_cluster():
     # All 40 hold with a probability from 0.6 to 0.99 given X = 0, and from 0.2 to 0.98 given X = 1.
     bounds = ends(pdg, ["X"], dict.fromkeys(range(40), 1))[:, 1]
     assert bounds == pytest.approx([0.2 / (0.2 + 0.99), 0.98 / (0.98 + 0.6)])
+
+
+@pytest.fixture
+def found_witnesses(monkeypatch):
+    """Search even in a small model, and record whether each search succeeded."""
+    found, rule_out = [], witnesses.WitnessSearch.rule_out
+
+    def recorded(search, event):
+        found.append((error := rule_out(search, event)) is not None)
+        return error
+
+    monkeypatch.setattr(witnesses, "_LEAST_ENTRIES", 0)
+    monkeypatch.setattr(witnesses, "_affordable_sweeps", lambda problem: 200)
+    monkeypatch.setattr(witnesses.WitnessSearch, "rule_out", recorded)
+    return found
+
+
+def test_witnesses_settle_only_the_bounds_that_are_zero_or_one(found_witnesses):
+    for seed in (7, 14, 19, 22):
+        test_consistent_models_equal_a_program_over_the_joint(seed)
+    assert set(found_witnesses) == {True, False}
+
+
+@pytest.mark.parametrize(("overlap", "low"), [(-0.01, 0), (0, 0), (1e-5, 2e-5), (0.01, 0.02)])
+def test_a_bound_that_is_nearly_zero_has_no_witness(found_witnesses, overlap, low):
+    pdg = graph({"X": 2, "Y": 2}, ([], "X", [0.5 - overlap, 0.5 + overlap]), ([], "Y", [0.5, 0.5]))
+    assert ends(pdg, ["X"], {"Y": 1})[0, 1] == pytest.approx(low, abs=1e-8)
+    assert found_witnesses[0] == (overlap < 0) or overlap == 0
+
+
+def test_a_fit_in_which_the_evidence_vanishes_is_no_witness(found_witnesses):
+    pdg = graph(dict.fromkeys("XEY", 2), ("X", ["E", "Y"], [[0.5, 0.25], [0.5, 0.25], [0, 0.1], [0, 0.4]]))
+    assert ends(pdg, ["Y"], {"E": 1})[:, 1] == pytest.approx([0.8, 0.8], abs=1e-8)
+    assert found_witnesses == [False, False]
+
+
+def test_five_observations_in_a_network_need_no_linear_program(monkeypatch):
+    evidence = {"GoodStudent": "False", "HomeBase": "Secure", "Antilock": "True", "SeniorTrain": "False"}
+    monkeypatch.delattr(dinkelbach, "Polytope")
+    insurance = ProbabilisticDependencyGraph.from_bnlearn("insurance")
+    # The linear programs give the same, in seconds.
+    assert ends(insurance, ["Age"], evidence | {"MedCost": "Thousand"}).tolist() == [[0, 0, 0], [1, 1, 1]]
 
 
 def test_faults_are_named(marginals):
