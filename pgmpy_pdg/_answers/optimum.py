@@ -1,7 +1,8 @@
 """Answers from the one best distribution, which is solved for as tightly as each of them needs."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pgmpy_pdg._answers import error_estimate
@@ -9,8 +10,9 @@ from pgmpy_pdg._answers.error_estimate import Ask, Estimate, solve_warning
 from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
-from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TooLargeError
+from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TimeLimitError, TooLargeError
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import is_auto_positive
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._pipeline.solve import Infeasible, solve_plan
@@ -22,7 +24,7 @@ from pgmpy_pdg._solvers.registry import NEWTON, SolverEntry
 from pgmpy_pdg._support.gamma import gamma_text
 from pgmpy_pdg._support.progress import progress_bar
 from pgmpy_pdg._support.text import sentences
-from pgmpy_pdg._support.types import Floats, Scope
+from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # Each tighter solve multiplies the tolerance by this. Newton's method gains three digits in a step or two.
@@ -31,13 +33,16 @@ _TIGHTENING = 1e-3
 _TIGHTEST_TOLERANCE = 1e-18
 # A tighter solve whose own error is this large has broken down, and is no use for rare evidence.
 _BREAKDOWN_ERROR = 1e-3
+# The tolerance that is suggested for a slow solve, as it is written in a call.
+_LOOSE_TOLERANCE = "1e-3"
 
 
 class Optimum:
     """The `Answers` of the one best distribution, which is solved for when it is first needed.
 
     Tighter solves are kept beside the first. Every query tries them in the same order, so no answer depends
-    on the queries before it. `previous` is the optimum of a similar model, for a warm start.
+    on the queries before it. `previous` is the optimum of a similar model, for a warm start. `advises` says
+    that the settings are the user's own, so that a slow solve may suggest others.
     """
 
     def __init__(
@@ -47,11 +52,13 @@ class Optimum:
         solver: SolverEntry,
         settings: Settings,
         previous: "Optimum | None" = None,
+        advises: bool = False,
     ) -> None:
         self._plan = plan
         self._domain = domain
         self._solver = solver
         self._settings = settings
+        self._advises = advises
         self._result: SolvedModel | Infeasible | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
         self._warm = COLD_START
@@ -156,12 +163,31 @@ class Optimum:
 
     def _solve(self, show_progress: bool) -> SolvedModel | Infeasible:
         if self._result is None:
-            with progress_bar(show_progress) as progress:
+            with self._solving(show_progress) as progress:
                 self._result = solve_plan(
                     self._plan, self._domain, self._solver, self._settings, progress, None, self._warm
                 )
             self._warm = COLD_START
         return self._result
+
+    @contextlib.contextmanager
+    def _solving(self, show_progress: bool) -> Iterator[Progress]:
+        """Show a bar while a solve runs. It names any cheaper settings, and so does a TimeLimitError."""
+        try:
+            with progress_bar(show_progress, self._cheaper_settings) as progress:
+                yield progress
+        except TimeLimitError as error:
+            if advice := self._cheaper_settings():
+                raise TimeLimitError(f"{error} {advice}") from None
+            raise
+
+    def _cheaper_settings(self) -> str:
+        if not (self._advises and self._settings.gamma.is_limit):
+            return ""
+        cheaper = ['gamma="auto"'] if is_auto_positive(self._plan.origin.arcs) else []
+        if self._settings.tolerance < float(_LOOSE_TOLERANCE):
+            cheaper.append(f"tolerance={_LOOSE_TOLERANCE}")
+        return f"Cheaper settings: {' or '.join(cheaper)}." if cheaper else ""
 
     def _best_estimate(self, ask: Ask, query: Query) -> Answer[Estimate]:
         """Ask the first solve, and then tighter ones for as long as the answer may miss the tolerance."""
@@ -229,7 +255,7 @@ class Optimum:
         elif start.solution.tolerance <= _TIGHTEST_TOLERANCE:
             return None
         try:
-            with progress_bar(show_progress) as progress:
+            with self._solving(show_progress) as progress:
                 result = solve_plan(self._plan, self._domain, NEWTON, settings, progress, start)
         except TooLargeError:
             return None  # "auto" had turned to a cone solver.

@@ -200,7 +200,12 @@ class ConvexPDGInference(Inference, Generic[Model]):
             model.arcs, self._domain, resolved, tree, reduce=presolve, previous=previous
         )
         self._optimum: Optimum = Optimum(
-            self._plan, self._domain, solver_entry, self._settings, warm_start and warm_start._optimum
+            self._plan,
+            self._domain,
+            solver_entry,
+            self._settings,
+            warm_start and warm_start._optimum,
+            advises=True,
         )
         self._minimisers = Minimisers(model.arcs, self._domain, self._settings, presolve)
         self._answers: Answers = self._minimisers if resolved.is_zero else self._optimum

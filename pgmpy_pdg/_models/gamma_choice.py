@@ -45,9 +45,14 @@ def resolve_gamma(model: ArcStore, argument: Any) -> Gamma:
     return choose_gamma(model, argument).gamma
 
 
+def is_auto_positive(arcs: Sequence[Arc]) -> bool:
+    """Whether "auto" comes to a number, and not to "0+"."""
+    return any(group.alpha and group.beta for group in merged_weights(arcs))
+
+
 def _unlimited(arcs: Sequence[Arc]) -> GammaValue:
     """The value of "auto" where no arc limits it."""
-    if not any(group.alpha and group.beta for group in merged_weights(arcs)):
+    if not is_auto_positive(arcs):
         return "0+"
     # The structure is all in certain tables, so any γ is convex. This one is on the scale of the others.
     return max((arc.beta for arc in arcs if 0 < arc.beta < math.inf), default=1.0)

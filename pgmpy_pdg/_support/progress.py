@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pgmpy import config
 from tqdm import tqdm
@@ -17,14 +17,14 @@ _REFRESH = 0.2
 
 
 @contextlib.contextmanager
-def progress_bar(show: bool) -> Iterator[Progress]:
-    """Show a bar while the block runs. Yield a function that takes the fraction done."""
+def progress_bar(show: bool, note: Callable[[], str] = str) -> Iterator[Progress]:
+    """Show a bar, and any note, while the block runs. Yield a function that takes the fraction done."""
     if not (show and config.SHOW_PROGRESS and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda fraction: None
         return
-    layout = "Solving: {percentage:3.0f}%|{bar}| {elapsed}"
+    layout = "Solving: {percentage:3.0f}%|{bar}| {elapsed} " + note()
     finished = threading.Event()
-    with tqdm(total=1.0, bar_format=layout, delay=_DELAY, miniters=0, leave=False) as bar:
+    with tqdm(total=1.0, bar_format=layout.rstrip(), delay=_DELAY, miniters=0, leave=False) as bar:
 
         def report(fraction: float) -> None:
             bar.n = max(bar.n, fraction)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import signal
 
 import numpy as np
@@ -55,6 +56,29 @@ def test_work_that_is_stopped_anywhere_leaves_the_engine_usable(work, error, mon
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.parametrize(
+    ("options", "alpha", "ending"),
+    [
+        ({}, 1, 'Cheaper settings: gamma="auto" or tolerance=1e-3.'),
+        ({"gamma": "0+", "tolerance": 1e-3}, 1, 'Cheaper settings: gamma="auto".'),
+        ({}, 0, "Cheaper settings: tolerance=1e-3."),
+        ({"gamma": "auto"}, 0, "Cheaper settings: tolerance=1e-3."),
+        ({"tolerance": 0.01}, 0, "ask again."),
+        ({"gamma": "auto"}, 1, "ask again."),
+        ({"gamma": 0}, 1, "ask again."),
+    ],
+)
+def test_a_time_limit_at_the_limit_of_gamma_names_the_settings_that_would_help(options, alpha, ending):
+    pdg = random_graph(1)
+    for arc in pdg.arcs:
+        pdg.set_weights(arc.name, alpha=alpha)
+    infer = ConvexPDGInference(pdg, time_limit=1e-9, **options)
+    with pytest.raises(TimeLimitError, match=f"{re.escape(ending)}$"):
+        infer.query([0])
+    with pytest.raises(TimeLimitError, match=r"ask again\.$"):
+        infer.query_bounds([0])  # whose own solve takes neither setting
 
 
 def test_the_time_limit_can_be_lifted():

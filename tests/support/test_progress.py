@@ -38,3 +38,4 @@ def test_a_long_solve_draws_a_bar_only_on_a_terminal(asia, monkeypatch, terminal
     ConvexPDGInference(asia).query(["lung"], show_progress=show)
     assert ("Solving: 100%" in stream.getvalue()) == drawn
     assert bool(stream.getvalue()) == drawn
+    assert ('Cheaper settings: gamma="auto" or tolerance=1e-3.' in stream.getvalue()) == drawn
