@@ -63,23 +63,28 @@ def conditional_bounds(
     The bounds are over the distributions that meet the problem's certain rows, whose cells may be off by
     `table_errors`. Return None if the evidence cannot be told from impossible.
     """
-    if log_likelihoods.max() == -np.inf:
+    # The other outcomes never come with the evidence, and so have the posterior 0.
+    possible = np.unique(outcomes[log_likelihoods > -np.inf]).tolist()
+    if not possible:
         return None
     # By outcome, and by whether the event is that outcome or else all the others.
     ends: dict[tuple[int, bool], _End] = {}
-    wanted = [(outcome, own) for own in (False, True) for outcome in range(outcome_count)]
+    wanted = [(outcome, own) for own in (False, True) for outcome in possible]
 
     def settle(outcome: int, own: bool, end: _End) -> None:
         ends[outcome, own] = end
-        if outcome_count == 2:
-            ends[1 - outcome, not own] = end
+        others = [other for other in possible if other != outcome]
+        if not others:
+            ends[outcome, not own] = _End(1 - end.value, end.error)
+        elif len(others) == 1:
+            ends[others[0], not own] = end
         elif not own and end.value == 0:
-            ends.update({(other, True): end for other in range(outcome_count) if other != outcome})
+            ends.update({(other, True): end for other in others})
         progress(len(ends) / len(wanted))
 
     if is_worth_searching(problem, log_likelihoods):
         search = WitnessSearch(problem, table_errors, np.exp(log_likelihoods), tolerance)
-        for outcome, own in wanted[: 2 if outcome_count == 2 else None]:
+        for outcome, own in wanted[: len(possible) if len(possible) <= 2 else None]:
             if (outcome, own) not in ends and (
                 error := search.rule_out((outcomes == outcome) == own)
             ) is not None:
@@ -91,8 +96,10 @@ def conditional_bounds(
         for outcome, own in wanted:
             if (outcome, own) not in ends:
                 settle(outcome, own, ratios.lowest((outcomes == outcome) == own))
-    complements, low = np.reshape([ends[event].value for event in wanted], (2, outcome_count))
-    high, error = 1 - complements, min(max(end.error for end in ends.values()), 1.0)
+    low, high = np.zeros((2, outcome_count))
+    for outcome in possible:
+        low[outcome], high[outcome] = ends[outcome, True].value, 1 - ends[outcome, False].value
+    error = min(max(end.error for end in ends.values()), 1.0)
     return Bounds(np.minimum(low, high).clip(0, 1), np.maximum(low, high).clip(0, 1), error)
 
 

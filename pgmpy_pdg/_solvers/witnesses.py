@@ -96,6 +96,8 @@ class WitnessSearch:
 
     def rule_out(self, event: NDArray[np.bool_]) -> float | None:
         """The error with which some entries can have the posterior 0, or None if no witness was found."""
+        if not self._table_error < self._greatest_error:
+            return None
         allowed = ~(event & (self._likelihoods > 0))
         potentials, live = np.zeros(len(self._tables)), np.ones(len(self._tables), dtype=bool)
         history: deque[_Sweep] = deque(maxlen=_MEMORY + 1)

@@ -214,6 +214,13 @@ def test_a_fit_in_which_the_evidence_vanishes_is_no_witness(found_witnesses):
     assert found_witnesses == [False, False]
 
 
+def test_states_that_the_evidence_rules_out_need_no_search(found_witnesses):
+    pdg = graph({"X": 3, "E": 3}, ("X", "E", [[1, 0, 0], [0, 0.5, 0.4], [0, 0.5, 0.6]]))
+    assert ends(pdg, ["X"], {"E": 0}).tolist() == [[1, 0, 0], [1, 0, 0]]
+    assert ends(pdg, ["X"], {"E": 1}).tolist() == [[0, 0, 0], [0, 1, 1]]
+    assert len(found_witnesses) == 3
+
+
 def test_five_observations_in_a_network_need_no_linear_program(monkeypatch):
     evidence = {"GoodStudent": "False", "HomeBase": "Secure", "Antilock": "True", "SeniorTrain": "False"}
     monkeypatch.delattr(dinkelbach, "Polytope")
