@@ -13,6 +13,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from pgmpy_pdg._errors import TimeLimitError
 
+# By all threads together, since one that interprets a kernel holds up the others.
+_excused_seconds = 0.0
+
 
 class _Clock:
     """The time that one public call has left, and whether Ctrl-C was pressed during it."""
@@ -21,12 +24,12 @@ class _Clock:
         self.limit = limit
         self.interrupted = self.waiting = False
         self.compiling = event.TimingListener()
-        self._start = time.monotonic()
+        self._start = _counted_time()
 
     @property
     def seconds_left(self) -> float:
-        excused = self.compiling.duration if self.compiling.done else 0.0
-        return self.limit + excused - (time.monotonic() - self._start)
+        compiling = self.compiling.duration if self.compiling.done else 0.0
+        return self.limit + compiling - (_counted_time() - self._start)
 
     def interrupt(self, *_: object) -> None:
         """Note a Ctrl-C. Raising at once can crash in the Python that a kernel calls to return its result."""
@@ -69,6 +72,21 @@ def waiting() -> Iterator[None]:
         yield
     finally:
         clock.waiting = False
+
+
+@contextlib.contextmanager
+def excused() -> Iterator[None]:
+    """Leave the block's time out of every time limit, as that of compiling is. One thread at a time may."""
+    global _excused_seconds
+    start = time.monotonic()
+    try:
+        yield
+    finally:
+        _excused_seconds += time.monotonic() - start
+
+
+def _counted_time() -> float:
+    return time.monotonic() - _excused_seconds
 
 
 def seconds_left() -> float:

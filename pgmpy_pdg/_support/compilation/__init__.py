@@ -1,0 +1,1 @@
+"""What stands behind `jit.kernel`: the two ways to run a kernel, and the cache."""
