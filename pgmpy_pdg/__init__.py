@@ -40,6 +40,7 @@ __all__ = [
     "plot_gamma",
     "plot_posterior",
     "pool",
+    "precompile",
     "query_by_inconsistency",
     "sweep_gamma",
 ]
@@ -55,6 +56,7 @@ _MODULES = {
     "plot_gamma": "_api.plots",
     "plot_posterior": "_api.plots",
     "pool": "_api.pooling",
+    "precompile": "_api.warm_up",
     "query_by_inconsistency": "_api.by_inconsistency",
     "sweep_gamma": "_api.sweeps",
 }
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
     from pgmpy_pdg._api.plots import plot_gamma, plot_posterior
     from pgmpy_pdg._api.pooling import pool
     from pgmpy_pdg._api.sweeps import leave_one_out, sweep_gamma
+    from pgmpy_pdg._api.warm_up import precompile
     from pgmpy_pdg._explain.sensitivity import Sensitivity
     from pgmpy_pdg._models.arc import Arc
     from pgmpy_pdg._pipeline.solution import Solution

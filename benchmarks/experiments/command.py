@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.experiments import store
 from benchmarks.experiments.isolation import Record
-from benchmarks.kernels import load_kernels
+from pgmpy_pdg import precompile
 
 
 class Experiment(Protocol):
@@ -84,7 +84,7 @@ def collect(experiment: Experiment, path: Path, minutes: float, model_count: int
         if not missing or (not done and spent >= 60 * minutes):
             continue
         if not is_warm:
-            load_kernels(quick=True)
+            precompile()
             experiment.warm_up()
             gc.freeze()  # A collection in a child would otherwise copy every page that holds an object.
             is_warm = True

@@ -16,8 +16,7 @@ from benchmarks.headline import (
     warm,
 )
 from benchmarks.headline.common import Options
-from benchmarks.kernels import load_kernels
-from pgmpy_pdg import AccuracyWarning, StructureWarning
+from pgmpy_pdg import AccuracyWarning, StructureWarning, precompile
 
 _SECTIONS = {
     "cones": cones.measure,
@@ -43,7 +42,7 @@ def main() -> None:
     # Each section reads the status instead.
     warnings.simplefilter("ignore", AccuracyWarning)
     warnings.simplefilter("ignore", StructureWarning)
-    load_kernels(arguments.quick)
+    precompile()
     rows = []
     for name in arguments.only:
         section = _SECTIONS[name](Options(arguments.seed, arguments.quick))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._api.pooling import pool
-from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._errors import InvalidInputError, PDGError
 from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.store import summary_text
 from pgmpy_pdg._pictures import dot
@@ -99,6 +99,19 @@ def info(arguments: Namespace) -> str:
             ),
         ]
     )
+
+
+def compile(arguments: Namespace) -> str:
+    from pgmpy_pdg._api.warm_up import precompile
+    from pgmpy_pdg._support import jit
+
+    if not jit.can_keep_code():
+        raise PDGError(
+            "Compiled code would not be kept. Set NUMBA_CACHE_DIR to a folder that can be written, "
+            "and leave NUMBA_DISABLE_JIT unset."
+        )
+    precompile()
+    return ""
 
 
 def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:

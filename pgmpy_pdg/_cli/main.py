@@ -140,4 +140,9 @@ def _parser() -> argparse.ArgumentParser:
         help=".json, .bif, .xmlbif, .net, .xdsl, .uai or .csv, and optionally .gz",
     )
     command("info", "list the variables and the arcs", prints=True)
+    commands.add_parser(
+        "compile",
+        help="compile the solver now, so that no later run waits for that",
+        description="Compile the solver into Numba's cache, so that no later run waits for that.",
+    )
     return parser

@@ -10,6 +10,7 @@ from pgmpy.inference import VariableElimination
 
 from pgmpy_pdg import ProbabilisticDependencyGraph, limits
 from pgmpy_pdg._cli.main import main
+from pgmpy_pdg._program.double_double import two_sum
 from tests.builders import as_network, graph, with_marginal
 from tests.checkout import ROOT
 
@@ -163,3 +164,11 @@ def test_help_imports_no_library():
     assert "--evidence" in done.stdout
     assert "argparse" in done.stderr
     assert "numpy" not in done.stderr
+
+
+def test_compile_says_nothing_unless_its_work_would_be_lost(run, monkeypatch):
+    assert run("compile") == (0, "", "")
+    monkeypatch.setattr(two_sum.files, "folder", None)
+    code, out, err = run("compile")
+    assert (code, out) == (1, "")
+    assert "Set NUMBA_CACHE_DIR" in err

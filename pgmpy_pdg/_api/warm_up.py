@@ -1,0 +1,73 @@
+"""Compile all kernels ahead of their use, by working through a few small models."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pgmpy_pdg._api.engine import ConvexPDGInference
+from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
+from pgmpy_pdg._errors import LocalMinimumWarning, StructureWarning
+from pgmpy_pdg._support import jit
+from pgmpy_pdg._support.gamma import GammaValue
+
+
+def precompile() -> None:
+    """Compile the solver now and keep it in Numba's cache, so that no later solve waits for that.
+
+    This is for container images, CI jobs and services. Without it, small work is interpreted, and each part
+    of the solver is compiled when there is enough work for it. The call takes about half a minute, or a few
+    seconds where the cache is already full. `pgmpy-pdg compile` does the same from a shell.
+    """
+    jit.stop_interpreting()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StructureWarning)
+        warnings.simplefilter("ignore", LocalMinimumWarning)
+        for warm_up in WARM_UPS:
+            warm_up()
+
+
+def _model(states: int, scopes: Sequence[Sequence[int]]) -> ProbabilisticDependencyGraph:
+    """Numbered variables, and for each scope a random table of its last variable given the others."""
+    rng, pdg = np.random.default_rng(0), ProbabilisticDependencyGraph()
+    for variable in sorted(set(itertools.chain(*scopes))):
+        pdg.add_variable(variable, states)
+    for *sources, target in scopes:
+        table = rng.dirichlet(np.full(states, 5.0), states ** len(sources)).T
+        pdg.add_arc(sources, [target], table, beta=2)
+    return pdg
+
+
+def _solved(pdg: ProbabilisticDependencyGraph, gamma: GammaValue) -> ConvexPDGInference:
+    infer = ConvexPDGInference(pdg, gamma, show_progress=False)
+    infer.query([0], {1: 0})
+    return infer
+
+
+def _narrow_clusters() -> None:
+    """Presolve's merging of two tables, the sweep by entries, and derivatives."""
+    infer = _solved(_model(2, [[0], [0], [0, 1], [1, 0], [1, 2], [2, 1]]), "0+")
+    infer.sensitivity({0: 0})
+
+
+def _few_cells() -> None:
+    """The sweep by cells."""
+    _solved(_model(2, list(itertools.combinations(range(7), 2))), 1)
+
+
+def _many_cells() -> None:
+    """GMRES, on a cluster that is large enough for two threads."""
+    _solved(_model(33, [[0, 1], [1, 2], [2, 0], [0]]), 1)
+
+
+def _revised_network() -> None:
+    """The descent on a network's tables."""
+    pdg = _model(2, [[0], [0, 1]])
+    pdg.add_arc([], 1, [0.1, 0.9], alpha=0)
+    _solved(pdg, math.inf)
+
+
+# Between them these call every kernel. A test names any that they miss.
+WARM_UPS: list[Callable[[], None]] = [_narrow_clusters, _few_cells, _many_cells, _revised_network]
