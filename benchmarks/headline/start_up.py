@@ -5,11 +5,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from pathlib import Path
 
 from benchmarks.experiments import tables
-from benchmarks.headline.common import Options, Row, Section
+from benchmarks.headline.common import Options, Row, Section, times
 
-_TARGET_SECONDS = 0.5
+_TARGET_SECONDS, _TARGET_FIRST_RUN, _TARGET_COMPILING = 0.5, 1.5, 0.5
+_EXAMPLE = Path(__file__).parents[2] / "examples" / "alarm.py"
 _STAGES = {
     "importing pgmpy's models and inference": "import pgmpy.inference, pgmpy.models",
     "then importing every name of ours": "from pgmpy_pdg import *",
@@ -28,22 +31,59 @@ for stage in sys.argv[1:]:
     seconds.append(time.perf_counter() - start)
 print(json.dumps(seconds))
 """
+# Each is an import, and the work that is timed.
+_ALL_KERNELS = ("from pgmpy_pdg import precompile", "precompile()")
+_ONE_KERNEL = ("from pgmpy_pdg._program.double_double import two_sum", "two_sum.compiled(1.0, 2.0)")
+_NO_SHORTCUTS = (
+    "from pgmpy_pdg._support.compilation import machine_code; machine_code.TAKES_SHORTCUTS = False"
+)
 
 
 def measure(options: Options) -> Section:
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | ({} if options.quick else {"NUMBA_CACHE_DIR": cache})
-        first = _stages(environment)
-        later = [_stages(environment) for _ in range(1 if options.quick else 3)]
-    best = [min(column) for column in zip(*later, strict=True)]
-    added = best[1]
-    row = Row(
-        "The import", "pgmpy's own", "adds under 0.5 s", tables.duration(added), added < _TARGET_SECONDS
-    )
-    lines = [[name, *map(tables.duration, pair)] for name, *pair in zip(_STAGES, first, best, strict=True)]
-    return Section([row], tables.markdown(["In a new process", "After an install", "Later"], lines))
+    rounds, work = (1, _ONE_KERNEL) if options.quick else (3, _ALL_KERNELS)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def empty_cache() -> dict[str, str]:
+            return os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+
+        filled = empty_cache()
+        compiling = _stages(filled, *work)[-1]
+        plainly = _stages(empty_cache(), _NO_SHORTCUTS, *work)[-1]
+        if options.quick:
+            filled = dict(os.environ)
+        first_run, later_run = _best([[_example(empty_cache()), _example(filled)] for _ in range(rounds)])
+        later = _best([_stages(filled, *_STAGES.values()) for _ in range(rounds)])
+        first = later if options.quick else _stages(empty_cache(), *_STAGES.values())
+
+    added = later[1]
+    rows = [
+        _ratio(
+            "The README's example after an install", "a later run", first_run / later_run, _TARGET_FIRST_RUN
+        ),
+        _ratio("Compiling everything", "Numba's own way", compiling / plainly, _TARGET_COMPILING),
+        Row("The import", "pgmpy's own", "adds under 0.5 s", tables.duration(added), added < _TARGET_SECONDS),
+    ]
+    timed = [*zip(_STAGES, first, later, strict=True), ("the README's example, in all", first_run, later_run)]
+    lines = [[name, *map(tables.duration, pair)] for name, *pair in timed]
+    table = tables.markdown(["In a new process", "After an install", "Once compiled"], lines)
+    note = f"Compiling takes {tables.duration(compiling)}, and {tables.duration(plainly)} in Numba's own way."
+    return Section(rows, f"{table}\n\n{note}")
 
 
-def _stages(environment: dict[str, str]) -> list[float]:
-    command = [sys.executable, "-c", _SCRIPT, *_STAGES.values()]
+def _ratio(work: str, beside: str, ratio: float, target: float) -> Row:
+    return Row(work, beside, f"at most {times(target)}", times(ratio), ratio <= target)
+
+
+def _best(rounds: list[list[float]]) -> list[float]:
+    return [min(column) for column in zip(*rounds, strict=True)]
+
+
+def _example(environment: dict[str, str]) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, _EXAMPLE], env=environment, capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+def _stages(environment: dict[str, str], *stages: str) -> list[float]:
+    command = [sys.executable, "-c", _SCRIPT, *stages]
     return json.loads(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
