@@ -59,8 +59,8 @@ class Kernel:
         self._earlier_shares = self._tallied_shares = 0
         named, folder = cache.named_for_sources(function), None
         if not numba.config.DISABLE_JIT:
-            self.compiled, for_kernels = machine_code.dispatchers(named)
-            self._numba_type_ = numba.typeof(for_kernels)  # what Numba sees where a kernel calls this one
+            self._dispatchers = machine_code.Dispatchers(named)
+            self.compiled = self._dispatchers.for_python
             folder = self.compiled.stats.cache_path
         self.files = cache.CacheFiles(named, folder)
 
@@ -77,6 +77,11 @@ class Kernel:
     def __reduce__(self) -> str:
         """Pickle by name, as a function does."""
         return self.function.__qualname__
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba sees where a kernel calls this one."""
+        return numba.typeof(self._dispatchers.for_kernels)
 
     def new_interpreter(self) -> Interpreter:
         return Interpreter(self.function, lambda value: value.function if isinstance(value, Kernel) else None)

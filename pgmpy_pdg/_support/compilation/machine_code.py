@@ -3,7 +3,7 @@
 import multiprocessing
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
 from numba.core import event
@@ -11,30 +11,35 @@ from tqdm import tqdm
 
 # The shortcuts reach into Numba, so they are taken only with the releases that they were tried on.
 TAKES_SHORTCUTS = (0, 62) <= numba.version_info.short <= (0, 68)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _NOTICE = "pgmpy-pdg is compiling its solver, which can take half a minute."
 
 
-class Dispatchers(NamedTuple):
-    """Numba's objects for one kernel. Each compiles when it is first called."""
+class Dispatchers:
+    """Numba's objects for one kernel. They keep its code on disk if any cache folder can be written."""
 
-    for_python: Any
-    for_kernels: Any
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function, self._takes_shortcuts = function, TAKES_SHORTCUTS
+        self._body: Any = None
+        options = _OPTIONS | ({"pipeline_class": self._entry_compiler} if self._takes_shortcuts else {})
+        try:
+            self.for_python = numba.njit(cache=True, **options)(function)
+        except RuntimeError:
+            self.for_python = numba.njit(**options)(function)
 
+    @property
+    def for_kernels(self) -> Any:
+        """Only the compiler asks for this, so a process that compiles nothing saves a slow import."""
+        if self._takes_shortcuts and self._body is None:
+            from pgmpy_pdg._support.compilation.shortcuts import Body
 
-def dispatchers(function: Callable[..., object]) -> Dispatchers:
-    """Prepare to compile, and to keep the result on disk if any cache folder can be written."""
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
-    body = None
-    if TAKES_SHORTCUTS:
-        from pgmpy_pdg._support.compilation import shortcuts
+            self._body = Body(self._function, _OPTIONS)
+        return self._body or self.for_python
 
-        body = shortcuts.Body(function, options)
-        options["pipeline_class"] = shortcuts.entry_compiler(body)
-    try:
-        entry = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        entry = numba.njit(**options)(function)
-    return Dispatchers(entry, body or entry)
+    def _entry_compiler(self, *state: Any) -> Any:
+        from pgmpy_pdg._support.compilation.shortcuts import EntryCompiler
+
+        return EntryCompiler(self.for_kernels, *state)
 
 
 class _Announcer(event.Listener):

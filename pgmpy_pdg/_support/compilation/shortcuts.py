@@ -39,17 +39,18 @@ class Body(CPUDispatcher):
         return super().get_call_template(tuple(map(unliteral, args)), keywords)
 
 
-def entry_compiler(body: Body) -> type:
-    """The `pipeline_class` that compiles a kernel by putting a wrapper round its body."""
+class EntryCompiler(compiler.Compiler):
+    """Compiles a kernel by putting a wrapper round its body."""
 
-    class EntryCompiler(compiler.Compiler):
-        def compile_extra(self, function: Callable[..., object]) -> Any:
-            context, signature = self.state.targetctx, tuple(self.state.args)
-            with _shortcuts(context.codegen()):
-                body.compile(signature)
-                return _wrapped(body.overloads[signature], context, self.state.flags.release_gil)
+    def __init__(self, body: Body, *state: Any) -> None:
+        super().__init__(*state)
+        self._body = body
 
-    return EntryCompiler
+    def compile_extra(self, function: Callable[..., object]) -> Any:
+        context, signature = self.state.targetctx, tuple(self.state.args)
+        with _shortcuts(context.codegen()):
+            self._body.compile(signature)
+            return _wrapped(self._body.overloads[signature], context, self.state.flags.release_gil)
 
 
 def _wrapped(body: compiler.CompileResult, context: Any, release_gil: bool) -> compiler.CompileResult:
