@@ -1,16 +1,21 @@
-"""Newton's linear system, solved along the tree with an unknown per cell.
+"""Newton's linear system, factorised along the tree with an unknown per cell.
 
-Conditional means tie every cell to every other. They become local once each separator state has an
-unknown of its own: the mean of δ *outside* the subtree below it. A subtree answers with the mean *inside*
-it, an affine function of that. So one dense solve per cluster, from the leaves up, does it all.
+Conditional means tie every cell to every other. They become local once each state at a cut has an unknown of
+its own: the mean of δ *inside* the subtree below it. The subtree makes that an affine function of the mean
+*outside*. So one dense LU per front, from the leaves up, does it all. `fronts.py` says where the cuts are.
 
 Nothing is divided by the softness, so this form copes with the stiffest rows.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._program.sum_product import local_features
+from pgmpy_pdg._solvers.newton.dense import eliminate, multiply
+from pgmpy_pdg._solvers.newton.front_means import Scratch, fill_means
+from pgmpy_pdg._solvers.newton.fronts import Fronts, Ports, list_ports
+from pgmpy_pdg._solvers.newton.substitution import Steps, empty_steps, set_step, substitute
 from pgmpy_pdg._solvers.newton.system import System
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
@@ -19,153 +24,158 @@ from pgmpy_pdg._support.types import Floats, Indices
 _LEAST_ROOT_PIVOT = 1e-14
 
 
-@kernel
-def solve_by_cells(layout: Layout, system: System) -> Floats:
-    """Solve the system, and return y per cell. Raises LinAlgError if it is singular or not finite."""
-    last = len(layout.entry_start) - 2
-    solutions, unknowns = [], []
-    responses: list[Floats] = []
-    for cluster in range(last, -1, -1):
-        equations = _conditional_means(layout, system, cluster)
-        (first_cell, end_cell), (first_state, _) = local_features(layout, cluster)
-        for child in range(layout.child_start[cluster], layout.child_start[cluster + 1]):
-            start = end_cell - first_cell + layout.separator_start[child] - first_state
-            _substitute_child(equations, start, responses[last - child])
-        slots, features = _reduce_rows(layout, system, cluster, equations)
-        state_count = layout.separator_start[cluster + 1] - layout.separator_start[cluster]
-        solution, response = _eliminate(equations, slots, state_count)
-        solutions.append(solution)
-        responses.append(response)
-        unknowns.append(features)
+class _Storage(NamedTuple):
+    """What each factorisation overwrites, beside its steps.
 
-    # The root's outside mean is the constant that keeps μ normalised: it cancels the inside mean.
-    values = np.zeros(layout.separator_start[-1])
-    slope, intercept = responses[last][0, 0], responses[last][0, 1]
-    values[layout.separator_start[0]] = -intercept / max(1 + slope, _LEAST_ROOT_PIVOT)
-    for cluster in range(last + 1):
-        solution, features = solutions[last - cluster], unknowns[last - cluster]
-        for unknown in range(len(features)):
-            value = solution[unknown, -1]
-            for state in range(solution.shape[1] - 1):
-                value += solution[unknown, state] * values[layout.separator_start[cluster] + state]
-            values[features[unknown]] = value
-    return values[: layout.cell_start[-1]]
-
-
-@kernel
-def _conditional_means(layout: Layout, system: System, cluster: int) -> Floats:
-    """The matrix of P(column | row) between a cluster's *slots*, with the mean drift as one more column.
-
-    The slots are its cells, then its children's separator states, then its own separator states.
+    Those work on a value per column of every front, then as many right-hand sides, and last a 0.
     """
-    (first_cell, end_cell), (first_state, end_state) = local_features(layout, cluster)
-    child_shift = end_cell - first_cell - first_state
-    own_shift = child_shift + end_state - layout.separator_start[cluster]
-    size = own_shift + layout.separator_start[cluster + 1]
-    first_entry = layout.entry_start[cluster]
-    width = layout.link_start[first_entry + 1] - layout.link_start[first_entry]
 
-    means = np.zeros((size, size + 1))
-    slots, weights = np.empty(width + 1, np.int64), np.empty(width + 1)
-    for entry in range(first_entry, layout.entry_start[cluster + 1]):
-        for link in range(width):
-            feature = layout.links[layout.link_start[entry] + link]
-            slots[link] = feature - first_cell if feature < end_cell else feature + child_shift
-            weights[link] = system.link_weights[layout.link_start[entry] + link]
-        slots[width] = layout.entry_separator[entry] + own_shift
-        weights[width] = system.conditionals[entry]
-        for link in range(width + 1):
-            weight = weights[link]
-            if weight > 0:
-                for other in range(width + 1):
-                    means[slots[link], slots[other]] += weight
-                means[slots[link], size] += weight * system.drift[entry]
-    return means
+    column_start: Indices  # per block
+    response_start: Indices  # per block
+    responses: Floats  # the inside means of each front's states, as a linear map of the outside ones
+    matrix: Floats  # of one front at a time
+    places: Indices  # those of the fronts, with each pivot moved to its row's spare place
+    pivots: Indices  # per cell: the likeliest cell of its row, whose y stays 0
+    columns: Indices  # per cell: where its y is among the values
+
+
+class CellSweep:
+    """Factorises the systems of one layout, and solves with the latest factors."""
+
+    def __init__(self, layout: Layout, fronts: Fronts) -> None:
+        self._layout, self._fronts, self._ports = layout, fronts, list_ports(layout, fronts)
+        widths, cell_count = fronts.widths, layout.cell_start[-1]
+        states = np.maximum(widths - fronts.unknowns, 0)
+        column_start, response_start = np.zeros((2, len(widths) + 1), np.int64)
+        column_start[1:], response_start[1:] = widths.cumsum(), (states**2).cumsum()
+        self._storage = _Storage(
+            column_start,
+            response_start,
+            np.empty(response_start[-1]),
+            np.empty((fronts.heights * widths).max()),
+            fronts.places.copy(),
+            np.empty(cell_count, np.int64),
+            np.empty(cell_count, np.int64),
+        )
+        self._steps = empty_steps(2 * column_start[-1], widths @ widths + states @ widths[fronts.parents])
+
+    @property
+    def term_count(self) -> int:
+        """How many numbers the latest factors have."""
+        return int(self._steps.term_count[0])
+
+    def factorise(self, system: System) -> tuple[int, int]:
+        """Return how many multiplications it took in loops, and how many in BLAS.
+
+        Raises LinAlgError if the system is singular or not finite, which leaves no usable factors.
+        """
+        return _factorise(self._layout, self._fronts, self._ports, system, self._storage, self._steps)
+
+    def solve(self, residuals: Floats) -> Floats:
+        """Return y per cell, for these residuals and no drift. In a frozen row y follows the residual."""
+        count, columns = len(self._steps.targets) // 2, self._storage.columns
+        values = np.zeros(2 * count + 1)
+        values[count:][columns] = residuals - residuals[self._storage.pivots]
+        substitute(self._steps, values)
+        return values[columns]
 
 
 @kernel
-def _substitute_child(equations: Floats, start: int, response: Floats) -> None:
-    """Write a child's inside means in terms of its outside means, and add the equations that define those."""
-    size, count = len(equations), len(response)
-    weights = np.empty((size, count))
-    for slot in range(size):
-        for state in range(count):
-            weights[slot, state] = 0.0 if start <= slot < start + count else equations[slot, start + state]
-    product = np.dot(weights, response)
-    for slot in range(size):
-        for state in range(count):
-            equations[slot, start + state] = product[slot, state]
-        equations[slot, size] += product[slot, count]
-    for slot in range(start, start + count):
-        equations[slot, slot] = -1.0
+def _factorise(
+    layout: Layout, fronts: Fronts, ports: Ports, system: System, storage: _Storage, steps: Steps
+) -> tuple[int, int]:
+    _choose_pivots(layout, fronts, system.dual_tables, storage)
+    port_count, in_loops, in_blas = len(storage.places), 0, 0
+    scratch = Scratch(np.zeros(port_count), np.zeros(len(system.softness)), np.zeros(port_count, np.int64))
+    steps.term_count[0] = 0
+    for front in range(len(fronts.widths)):
+        width, height = fronts.widths[front], fronts.heights[front]
+        if width:
+            matrix = storage.matrix[: height * width].reshape((height, width))
+            in_loops += fill_means(layout, fronts, ports, system, storage.places, front, matrix, scratch)
+            in_blas += _equations(fronts, ports, system, storage, steps, front, matrix)
+            order, multiplications = eliminate(matrix, fronts.unknowns[front])
+            in_blas += multiplications
+            _keep_factors(fronts, storage, steps, front, matrix, order)
+    return in_loops, in_blas
 
 
 @kernel
-def _reduce_rows(layout: Layout, system: System, cluster: int, equations: Floats) -> tuple[Indices, Indices]:
-    """Write the cells' columns in terms of y, and their rows as differences from the pivot.
-
-    Return the slots of the cluster's unknowns, and their feature numbers.
-    """
-    (first_cell, end_cell), (first_state, end_state) = local_features(layout, cluster)
-    rows = range(layout.row_start[cluster], layout.row_start[cluster + 1])
-    size = len(equations)
-    for slot in range(size):
-        for row in rows:
-            total = 0.0
-            for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-                total += equations[slot, cell - first_cell]
-            for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-                centred = equations[slot, cell - first_cell] - system.dual_tables[cell] * total
-                equations[slot, cell - first_cell] = -system.couplings[row] * centred
-
-    slots, features = np.empty(size, np.int64), np.empty(size, np.int64)
-    count = 0
-    for row in rows:
-        pivot = layout.cell_start[row]
-        for cell in range(pivot, layout.cell_start[row + 1]):
-            if system.dual_tables[cell] > system.dual_tables[pivot]:
+def _choose_pivots(layout: Layout, fronts: Fronts, dual_tables: Floats, storage: _Storage) -> None:
+    places = storage.places
+    for row in range(len(layout.cell_start) - 1):
+        first, last = layout.cell_start[row], layout.cell_start[row + 1] - 1
+        pivot = first
+        for cell in range(first, last + 1):
+            places[cell] = fronts.places[cell]
+            if dual_tables[cell] > dual_tables[pivot]:
                 pivot = cell
-        for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-            if cell != pivot and system.active[cell]:
-                slot = cell - first_cell
-                for column in range(size + 1):
-                    equations[slot, column] *= system.gains[cell]
-                    equations[slot, column] -= system.gains[pivot] * equations[pivot - first_cell, column]
-                equations[slot, slot] -= system.softness[row]
-                equations[slot, size] += system.residuals[cell] - system.residuals[pivot]
-                slots[count], features[count] = slot, cell
-                count += 1
-    for state in range(first_state, end_state):
-        if system.active[state]:
-            slots[count], features[count] = end_cell - first_cell + state - first_state, state
-            count += 1
-    return slots[:count], features[:count]
+        places[pivot], places[last] = places[last], places[pivot]
+        for cell in range(first, last + 1):
+            storage.pivots[cell] = pivot
+            storage.columns[cell] = storage.column_start[fronts.port_fronts[cell]] + places[cell]
+        storage.columns[pivot] = -1
 
 
 @kernel
-def _eliminate(equations: Floats, slots: Indices, state_count: int) -> tuple[Floats, Floats]:
-    """Solve one cluster's equations, for its unknowns and its inside means.
+def _equations(
+    fronts: Fronts, ports: Ports, system: System, storage: _Storage, steps: Steps, front: int, matrix: Floats
+) -> int:
+    """Turn the means into equations: a cell's beside its pivot's, and a state's through the front below.
 
-    Both are affine maps of the outside means, with the constant in the last column.
+    Return how many multiplications the latter took.
     """
-    first_own, count = len(equations) - state_count, len(slots)
-    matrix = np.empty((count, count))
-    solution = np.empty((count, state_count + 1))
-    inside = np.empty((state_count, count))
-    for unknown in range(count):
-        for other in range(count):
-            matrix[unknown, other] = -equations[slots[unknown], slots[other]]
-        for state in range(state_count + 1):
-            solution[unknown, state] = equations[slots[unknown], first_own + state]
-        for state in range(state_count):
-            inside[state, unknown] = equations[first_own + state, slots[unknown]]
-    response = np.zeros((state_count, state_count + 1))
-    if count:
-        solved = np.linalg.solve(matrix, solution)
-        for unknown in range(count):
-            for state in range(state_count + 1):
-                solution[unknown, state] = solved[unknown, state]
-        np.dot(inside, solution, response)
-    for state in range(state_count):
-        response[state, state_count] += equations[first_own + state, len(equations)]
-    return solution, response
+    width, multiplications = matrix.shape[1], 0
+    for port in ports.ports[ports.port_start[front] : ports.port_start[front + 1]]:
+        place = storage.places[port]
+        if place >= width or port >= len(fronts.blocks):
+            continue
+        if port < len(ports.cell_rows):
+            pivot = storage.pivots[port]
+            gain, pivot_gain = system.gains[port], system.gains[pivot]
+            means, pivot_means = matrix[place], matrix[storage.places[pivot]]
+            for column in range(width):
+                means[column] = gain * means[column] - pivot_gain * pivot_means[column]
+            means[place] -= system.softness[ports.cell_rows[port]] if system.active[port] else 1.0
+            continue
+        child = fronts.blocks[port]
+        if place == fronts.first_columns[child]:
+            count, start = fronts.widths[child] - fronts.unknowns[child], storage.response_start[child]
+            response = storage.responses[start : start + count * count].reshape((count, count))
+            inside = multiply(response, 0, matrix[place : place + count], 0)
+            multiplications += count * count * width
+            for state in range(count):
+                # On the way down, the means as they stand give the child its outside means.
+                outside, means = storage.column_start[child + 1] - count + state, matrix[place + state]
+                step = len(steps.targets) - 1 - outside
+                set_step(steps, step, outside, len(steps.targets), 1.0, means, storage.column_start[front])
+                for column in range(width):
+                    means[column] = inside[state, column]
+                means[place + state] -= 1.0
+    return multiplications
+
+
+@kernel
+def _keep_factors(
+    fronts: Fronts, storage: _Storage, steps: Steps, front: int, matrix: Floats, order: Indices
+) -> None:
+    """Store a front's response, and its steps. They go up the columns of all fronts, and then back down."""
+    width, count, first = matrix.shape[1], fronts.unknowns[front], storage.column_start[front]
+    sides, last_step, parent = storage.column_start[-1], len(steps.targets) - 1, fronts.parents[front]
+    for row in range(width):
+        column = target = first + row
+        if row < count:
+            scale = -1 / matrix[row, row]
+            set_step(steps, last_step - column, column, column, scale, matrix[row, row + 1 :], column + 1)
+        elif parent >= 0:
+            target = sides + storage.column_start[parent] + fronts.first_columns[front] + row - count
+            start = storage.response_start[front] + (row - count) * (width - count)
+            for state in range(width - count):
+                storage.responses[start + state] = matrix[row, count + state]
+        else:
+            # The root's outside mean is the constant that keeps μ normalised: it cancels the inside mean.
+            scale = -1 / max(1 + matrix[row, row], _LEAST_ROOT_PIVOT)
+            set_step(steps, last_step - column, column, column, scale, matrix[row, :0], first)
+        set_step(
+            steps, column, target, sides + first + order[row], 1.0, matrix[row, : min(row, count)], first
+        )

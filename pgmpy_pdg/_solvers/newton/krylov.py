@@ -1,8 +1,9 @@
-"""Newton's linear system, solved by iteration where separators are too wide to eliminate.
+"""Newton's linear system, solved by iteration where a factorisation at every step would cost too much.
 
-A product with the matrix is linear in the entries. Its rows are conditional means, which already scales
-them as a Jacobi preconditioner would. Away from the optimum the matrix is not symmetric, so GMRES takes
-the place of conjugate gradients. It is written out because SciPy's orthogonalises in a Python loop.
+A product with the matrix is linear in the entries. Its rows are conditional means, which already scales them
+as a Jacobi preconditioner would, and the factors of an earlier step make a far better one. Away from the
+optimum the matrix is not symmetric, so GMRES takes the place of conjugate gradients. It is written out
+because SciPy's orthogonalises in a Python loop.
 
 Y. Saad and M. H. Schultz, "GMRES: A Generalized Minimal Residual Algorithm for Solving Nonsymmetric Linear
 Systems", SIAM Journal on Scientific and Statistical Computing 7 (1986), 856-869.
@@ -10,63 +11,63 @@ Systems", SIAM Journal on Scientific and Statistical Computing 7 (1986), 856-869
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
-import joblib
 import numpy as np
+from numpy.typing import NDArray
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._solvers.newton.means import CellMeans
+from pgmpy_pdg._solvers.newton.means import conditional_means, drifted_residuals
 from pgmpy_pdg._solvers.newton.system import LOG_RELEVANT, System
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._support.types import Floats, Indices
 
 # The forcing term of an inexact Newton method: each step gains two digits, and more would cost more products.
 _FORCING = 1e-2
+# With factors the last steps' digits are cheap, so they converge quadratically, down to this forcing term.
+_LEAST_FORCING = 1e-6
 # The equations of the rarest rows still count this much, or they would drift until they came to life.
 _LOG_LEAST_WEIGHT = -7.0
 
-
-class KrylovSolver:
-    """Solves the systems of one layout by GMRES, and counts its products with the matrix."""
-
-    def __init__(self, layout: Layout, most_products: int) -> None:
-        self._layout = layout
-        self._means = CellMeans(layout)
-        self._most_products = most_products
-        self._has_second_core = joblib.cpu_count() > 1
-        self.products = 0
-
-    def __call__(self, system: System) -> Floats:
-        """Solve a system, and return y per cell. Raises LinAlgError if the products run out."""
-        cell_start, cell_count = self._layout.cell_start, len(system.gains)
-        softness, couplings = (np.repeat(x, np.diff(cell_start)) for x in (system.softness, system.couplings))
-        log_weights = np.clip((system.log_features[:cell_count] - LOG_RELEVANT) / 2, _LOG_LEAST_WEIGHT, 0)
-        weights, totals = np.exp(log_weights), system.drift.copy()
-
-        with ThreadPoolExecutor(1) as pool:
-            helper = pool if self._has_second_core else None
-
-            def apply(weighted: Floats) -> Floats:
-                cancellation.check()
-                self.products += 1
-                unknowns = _centred(self._layout, system, weighted / weights)
-                totals.fill(0)
-                means = self._means(system, couplings * unknowns, totals, helper)
-                return weights * _centred(self._layout, system, softness * unknowns + system.gains * means)
-
-            means = self._means(system, np.zeros(cell_count), totals, helper)
-            wanted = weights * _centred(self._layout, system, system.residuals + system.gains * means)
-            # A residual r moves μ by at most about r / sqrt(softness).
-            goal = _FORCING * min(float(np.linalg.norm(wanted)), 1.0) * math.sqrt(softness.min(initial=1))
-            return _centred(self._layout, system, _gmres(apply, wanted, goal, self._most_products) / weights)
+Preconditioner = Callable[[Floats], Floats]
 
 
-def _gmres(apply: Callable[[Floats], Floats], wanted: Floats, goal: float, most_products: int) -> Floats:
+def solve_by_gmres(
+    layout: Layout, system: System, most_products: int, precondition: Preconditioner | None = None
+) -> tuple[Floats | None, int]:
+    """Return y per cell, or None if the products run out, and how many products were taken."""
+    lengths, cell_count = np.diff(layout.cell_start), len(system.gains)
+    softness, couplings = np.repeat(system.softness, lengths), np.repeat(system.couplings, lengths)
+    weights = np.exp(np.clip((system.log_features[:cell_count] - LOG_RELEVANT) / 2, _LOG_LEAST_WEIGHT, 0))
+
+    def centred(values: Floats) -> Floats:
+        return _centred(layout.cell_start, system.dual_tables, system.active, values)
+
+    def direction(weighted: Floats) -> Floats:
+        return centred(precondition(weighted / weights) if precondition else weighted / weights)
+
+    def apply(weighted: Floats) -> Floats:
+        cancellation.check()
+        unknowns = direction(weighted)
+        means = conditional_means(layout, system.conditionals, system.link_weights, couplings * unknowns)
+        return weights * centred(softness * unknowns + system.gains * means)
+
+    wanted = weights * centred(drifted_residuals(layout, system))
+    size = min(float(np.linalg.norm(wanted)), 1.0)
+    # A residual r moves μ by at most about r / sqrt(softness).
+    forcing = _FORCING * math.sqrt(softness.min(initial=1))
+    if precondition:
+        forcing = min(forcing, max(size, _LEAST_FORCING))
+    solution, products = _gmres(apply, wanted, forcing * size, most_products)
+    return None if solution is None else direction(solution), products
+
+
+def _gmres(
+    apply: Callable[[Floats], Floats], wanted: Floats, goal: float, most_products: int
+) -> tuple[Floats | None, int]:
     size = float(np.linalg.norm(wanted))
     if size == 0:
-        return wanted
+        return wanted, 0
     basis = np.empty((most_products + 1, len(wanted)))
     triangle, rotations = np.zeros((most_products, most_products + 1)), np.empty((most_products, 2))
     rotated = np.zeros(most_products + 1)
@@ -76,10 +77,10 @@ def _gmres(apply: Callable[[Floats], Floats], wanted: Floats, goal: float, most_
         residual = _extend(basis, triangle[count], rotations, rotated, count)
         if residual <= goal:
             used = slice(count + 1)
-            return np.linalg.solve(triangle[used, used].T, rotated[used]) @ basis[used]
+            return np.linalg.solve(triangle[used, used].T, rotated[used]) @ basis[used], count + 1
         if not math.isfinite(residual):
-            break
-    raise np.linalg.LinAlgError("The iteration did not converge.")
+            return None, count + 1
+    return None, most_products
 
 
 @kernel
@@ -113,13 +114,13 @@ def _extend(basis: Floats, column: Floats, rotations: Floats, rotated: Floats, c
 
 
 @kernel
-def _centred(layout: Layout, system: System, values: Floats) -> Floats:
+def _centred(cell_start: Indices, dual_tables: Floats, active: NDArray[np.bool_], values: Floats) -> Floats:
     """Each value less its row's mean under Q, and 0 in a frozen row."""
     centred = np.empty(len(values))
-    for row in range(len(system.softness)):
+    for row in range(len(cell_start) - 1):
         mean = 0.0
-        for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-            mean += system.dual_tables[cell] * values[cell]
-        for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-            centred[cell] = values[cell] - mean if system.active[cell] else 0.0
+        for cell in range(cell_start[row], cell_start[row + 1]):
+            mean += dual_tables[cell] * values[cell]
+        for cell in range(cell_start[row], cell_start[row + 1]):
+            centred[cell] = values[cell] - mean if active[cell] else 0.0
     return centred

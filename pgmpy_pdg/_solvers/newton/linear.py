@@ -1,77 +1,109 @@
-"""Choose how to solve Newton's linear system: by a direct *sweep* along the tree, or by iteration."""
+"""Choose how to solve Newton's linear system: by a direct *sweep* along the tree, by iteration, or by both.
+
+A sweep by cells leaves factors, with which GMRES solves the next steps' systems in a few products each. The
+choices go by `costs.py` and never by the clock, so that every run takes the same steps.
+"""
+
+import functools
 
 import numpy as np
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._solvers.newton.cell_sweep import solve_by_cells
+from pgmpy_pdg._solvers.newton import costs
+from pgmpy_pdg._solvers.newton.cell_sweep import CellSweep
 from pgmpy_pdg._solvers.newton.entry_sweep import solve_by_entries
-from pgmpy_pdg._solvers.newton.krylov import KrylovSolver
+from pgmpy_pdg._solvers.newton.fronts import plan_fronts
+from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
+from pgmpy_pdg._solvers.newton.means import drifted_residuals
 from pgmpy_pdg._solvers.newton.system import System
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats
 
 # The sweep by entries divides by the softness, and below this would keep too few digits.
 _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
-# An iteration usually takes the first number of products. It gets up to the second, as memory allows.
-_USUAL_PRODUCTS, _MOST_PRODUCTS = 60, 1500
-# What Python adds to a product, in the units of `_work`.
-_PRODUCT_OVERHEAD = 30_000
+# GMRES usually takes these many products with earlier factors, and without. It gets up to the last number.
+_FEW_PRODUCTS, _USUAL_PRODUCTS, _MOST_PRODUCTS = 12, 60, 1500
+# One run of GMRES may cost this many factorisations, since a run that is given up was all for nothing.
+_LONGEST_RUN = 2
 # A sweep that takes as long as this many of the longest iterations is no help as a fallback.
 _SLOWEST_SWEEP = 30
-# LAPACK does about this many multiplications in the time of one visit to a number.
-_LAPACK_SPEED = 10
+# Earlier factors serve for about this many steps.
+_STEPS_PER_FACTORISATION = 6
 
 
 class LinearSolver:
     """Solves the systems of one layout in the cheapest way. Raises TooLargeError if none fits."""
 
     def __init__(self, layout: Layout, memory_limit: float) -> None:
-        self._layout = layout
-        shared = np.diff(layout.separator_start).astype(float)
-        entries, rows = np.diff(layout.entry_start).astype(float), np.diff(layout.row_start)
-        features = np.diff(layout.cell_start[layout.row_start] + layout.separator_start[layout.child_start])
-        slots, links = features + shared, np.diff(layout.link_start[layout.entry_start])
-        # A sweep keeps each cluster's solution, and a few dense matrices of one cluster at a time. The small
-        # factors count those matrices, and the passes that the kernels make over them.
-        cell_bytes = 8 * ((slots * (shared + 1)).sum() + 4 * (slots**2).max())
-        entry_bytes = 8 * ((entries * (entries + 1)).sum() + (entries * (features + 3 * entries)).max())
-        by_cells = _work(features - rows, shared, 6 * slots**2)
-        by_entries = _work(entries - shared, shared, entries * (4 * features + links))
-        self._prefers_entries = by_entries < by_cells and entry_bytes <= memory_limit
-        self.can_sweep = cell_bytes <= memory_limit
+        self._layout, self._memory_limit = layout, memory_limit
+        by_entries = costs.entry_sweep(layout)
+        self._prefers_entries = by_entries.bytes <= memory_limit and (
+            by_entries.time < costs.PLANNING or by_entries.time < self._by_cells.usual_time
+        )
+        self.can_sweep = self._prefers_entries or self._by_cells.can_sweep
+        self.products = 0
 
-        cell_count = int(layout.cell_start[-1])
-        product = _PRODUCT_OVERHEAD + 3 * int(layout.link_start[-1]) + _USUAL_PRODUCTS * cell_count
-        # Past this many products, a sweep would have been quicker.
-        worthwhile = (by_entries if self._prefers_entries else by_cells) / product
-        self._iterate = None
-        if worthwhile > _USUAL_PRODUCTS or not self.can_sweep:
-            vector_bytes = 8 * (cell_count + _MOST_PRODUCTS)
-            if not self.can_sweep:
-                require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
-            most = min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes)
-            self._iterate = KrylovSolver(layout, int(min(most, 2 * worthwhile) if self.can_sweep else most))
-        self.can_sweep &= worthwhile < _SLOWEST_SWEEP * _MOST_PRODUCTS
-
-    @property
-    def products(self) -> int:
-        return self._iterate.products if self._iterate else 0
+    @functools.cached_property
+    def _by_cells(self) -> "_CellSolver":
+        return _CellSolver(self._layout, self._memory_limit)
 
     def __call__(self, system: System) -> Floats:
         """Solve a system, and return y per cell. Raises LinAlgError if it is singular or not finite."""
-        if self._iterate:
-            try:
-                return self._iterate(system)
-            except np.linalg.LinAlgError:
-                if not self.can_sweep:
-                    raise
         if self._prefers_entries and system.softness.min(initial=1) >= _LEAST_SOFTNESS_FOR_ENTRIES:
             return solve_by_entries(self._layout, system)
-        return solve_by_cells(self._layout, system)
+        unknowns, products = self._by_cells.iterate(system)
+        self.products += products
+        return self._by_cells.sweep(system) if unknowns is None else unknowns
 
 
-def _work(unknowns: Floats, shared: Floats, touched: Floats) -> float:
-    """Estimate the time of a sweep, in visits to a number, from the sizes of each cluster's dense system."""
-    return float(
-        (unknowns * (unknowns**2 / 3 + shared * (unknowns + shared)) / _LAPACK_SPEED + touched).sum()
-    )
+class _CellSolver:
+    """GMRES with the latest factors of the sweep by cells, and a new sweep whenever that is cheaper."""
+
+    def __init__(self, layout: Layout, memory_limit: float) -> None:
+        self._layout, self._fronts = layout, plan_fronts(layout)
+        self._sweep_time, sweep_bytes = costs.cell_sweep(layout, self._fronts)
+        self._product_time, self._cell_count = costs.product(layout), int(layout.cell_start[-1])
+        slowest = _SLOWEST_SWEEP * _MOST_PRODUCTS * self._product_time
+        self.can_sweep = sweep_bytes <= memory_limit and self._sweep_time < slowest
+        vector_bytes = 8 * (self._cell_count + _MOST_PRODUCTS)
+        if self.can_sweep:
+            memory_limit -= sweep_bytes
+        else:
+            require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
+        self._most_products = int(min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes))
+        self._factors: CellSweep | None = None
+        # Since the latest sweep: the time that GMRES has taken, and the products of its last run.
+        self._time_spent, self._last_products = 0.0, 0
+
+    @property
+    def usual_time(self) -> float:
+        """The estimated time of a step, on average."""
+        by_gmres = _USUAL_PRODUCTS * self._product_time * _STEPS_PER_FACTORISATION
+        reusing = self._sweep_time / _STEPS_PER_FACTORISATION + _FEW_PRODUCTS * self._product_time
+        return min(self._sweep_time, reusing) if self.can_sweep else by_gmres
+
+    def iterate(self, system: System) -> tuple[Floats | None, int]:
+        """Return y per cell, or None where a sweep is the better way, and how many products were taken."""
+        factors, most = self._factors, self._most_products
+        each = self._product_time + (costs.substitution(factors.term_count) if factors else 0)
+        if self.can_sweep:
+            is_cheap = self._sweep_time < each * (_FEW_PRODUCTS if factors else _USUAL_PRODUCTS)
+            # As one buys skis once their rent has reached the price: at worst it costs twice the least.
+            is_due = self._time_spent > self._sweep_time and self._last_products > _FEW_PRODUCTS
+            if is_cheap or is_due:
+                return None, 0
+            most = min(most, costs.products_within(_LONGEST_RUN * self._sweep_time, each, self._cell_count))
+        unknowns, products = solve_by_gmres(self._layout, system, most, factors.solve if factors else None)
+        self._time_spent += costs.gmres(products, each, self._cell_count)
+        self._last_products = products
+        return unknowns, products
+
+    def sweep(self, system: System) -> Floats:
+        """Solve exactly, and keep the factors. Raises LinAlgError if that is impossible or fails."""
+        if not self.can_sweep:
+            raise np.linalg.LinAlgError("The iteration did not converge.")
+        factors, self._factors = self._factors or CellSweep(self._layout, self._fronts), None
+        self._sweep_time = costs.counted_sweep(self._layout, self._fronts, *factors.factorise(system))
+        self._factors, self._time_spent, self._last_products = factors, 0.0, 0
+        residuals = drifted_residuals(self._layout, system)
+        return factors.solve(np.where(system.active[: self._cell_count], residuals, 0.0))

@@ -1,25 +1,143 @@
 """Each way of solving Newton's linear system, forced onto models that are small enough to check."""
 
+import functools
+import math
+import threading
+
 import numpy as np
 import pytest
+import scipy.linalg
 
 from benchmarks import families
 from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
-from pgmpy_pdg._solvers.newton import continuation, krylov, linear, means
+from pgmpy_pdg._program.layout import lay_out
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.newton import continuation, costs, fronts, linear, step
+from pgmpy_pdg._solvers.newton.cell_sweep import CellSweep
+from pgmpy_pdg._solvers.newton.dense import eliminate
+from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
+from pgmpy_pdg._solvers.newton.means import drifted_residuals, propagate
+from pgmpy_pdg._solvers.newton.solver import NewtonSolver
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from tests.builders import brute_force, random_graph
 from tests.reference_cases import CASES, largest_error, load_case
 
 METHODS = {
-    "cells": linear.solve_by_cells,
-    "entries": linear.solve_by_entries,
-    "iteration": lambda layout, system: krylov.KrylovSolver(layout, 1500)(system),
+    "cells": lambda solver, system: solver._by_cells.sweep(system),
+    "entries": lambda solver, system: linear.solve_by_entries(solver._layout, system),
+    "iteration": lambda solver, system: solve_by_gmres(solver._layout, system, 1500)[0],
+}
+MODELS = {
+    "zeros": lambda: families.mixed(0),
+    "one wide cluster": lambda: families.joint(0),
+    "wide separators": lambda: families.crosstabs("child", 0),
+    "tables that fill their clusters": lambda: families.two_experts("child", 0),
 }
 
 
 def force(monkeypatch, method):
-    monkeypatch.setattr(
-        linear.LinearSolver, "__call__", lambda self, system: METHODS[method](self._layout, system)
-    )
+    monkeypatch.setattr(linear.LinearSolver, "__call__", METHODS[method])
+
+
+def forbid_sweeps(monkeypatch):
+    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.Cost(math.inf, math.inf))
+    monkeypatch.setattr(costs, "cell_sweep", lambda *_: costs.Cost(math.inf, math.inf))
+
+
+def record(monkeypatch, owner, name):
+    """The list that gets the arguments of every call."""
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: calls.append(arguments) or original(*arguments))
+    return calls
+
+
+@functools.cache
+def system_off_the_path(model):
+    """A problem, and a system in which μ is not Q's, the gains are not 1, and some rows are frozen."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        calls = record(monkeypatch, NewtonSolver, "solve")
+        ConvexPDGInference(MODELS[model](), 0.3, "newton").calibrate()
+    problem, rng = max((call[1] for call in calls), key=lambda p: p.entry_count), np.random.default_rng(0)
+    iterate = step.product_of_tables(problem, math.inf)
+    log_conditionals = problem.normalise_entries(iterate.log_conditionals + rng.random(problem.entry_count))
+    system = step.system_at(problem, iterate._replace(log_conditionals=log_conditionals), problem.betas, 0.01)
+    active = system.active.copy()
+    active[: len(system.gains)] = (rng.random(len(problem.betas)) > 0.1)[problem.cell_rows]
+    return problem, system._replace(gains=rng.uniform(0.9, 1.1, len(system.gains)), active=active)
+
+
+def centred(problem, system, values):
+    means = problem.sum_rows(system.dual_tables * values)[problem.cell_rows]
+    return (values - means) * system.active[: len(values)]
+
+
+@functools.cache
+def solved_densely(model):
+    """The solution by LAPACK, of the matrix that the system's definition gives column by column."""
+    problem, system = system_off_the_path(model)
+    rows, identity = problem.cell_rows, np.eye(len(problem.cell_rows))
+
+    def misses(system, unknowns):
+        free = centred(problem, system, unknowns)
+        means = propagate(problem.layout, system, -system.couplings[rows] * free)[2][: len(rows)]
+        left = system.residuals + system.gains * means - system.softness[rows] * free
+        return centred(problem, system, left) + unknowns - free
+
+    homogeneous = system._replace(drift=0 * system.drift, residuals=0 * system.residuals)
+    matrix = np.transpose([misses(homogeneous, column) for column in identity])
+    return np.linalg.solve(matrix, -misses(system, np.zeros(len(rows))))
+
+
+@pytest.mark.parametrize("least_hidden", [0.0, 1.5, math.inf], ids=["all cuts", "some", "none"])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_sweep_by_cells_equals_a_dense_solve_wherever_the_tree_is_cut(model, least_hidden, monkeypatch):
+    problem, system = system_off_the_path(model)
+    monkeypatch.setattr(fronts, "_LEAST_HIDDEN", least_hidden)
+    sweep = CellSweep(problem.layout, fronts.plan_fronts(problem.layout))
+    # Nothing may be left of an earlier system, whose pivots were other cells.
+    sweep.factorise(system._replace(dual_tables=np.exp(problem.normalise_rows(-problem.log_tables)[0])))
+    sweep.factorise(system)
+    unknowns = sweep.solve(drifted_residuals(problem.layout, system))
+    assert centred(problem, system, unknowns) == pytest.approx(solved_densely(model), abs=1e-9)
+
+
+@pytest.mark.parametrize("model", ["zeros", "one wide cluster", "wide separators"])
+def test_the_factors_of_another_system_lead_gmres_to_the_same_solution_sooner(model):
+    problem, system = system_off_the_path(model)
+    layout, start = problem.layout, step.product_of_tables(problem, math.inf)
+    sweep = CellSweep(layout, fronts.plan_fronts(layout))
+    sweep.factorise(step.system_at(problem, start, problem.betas, 0.02))
+    unknowns, products = solve_by_gmres(layout, system, 1500, sweep.solve)
+    # The residual is at most 0.01 sqrt(softness), and no eigenvalue is far below the softness.
+    assert unknowns == pytest.approx(solved_densely(model), abs=0.01 / system.softness.min() ** 0.5)
+    assert products < solve_by_gmres(layout, system, 1500)[1]
+
+
+def test_a_table_that_fills_a_leaf_cluster_is_eliminated_row_by_row():
+    table = Term((0,), (1,), np.full((30, 4), -math.log(4)), np.zeros(30), 1.0, 1.0, 1.0, (0,))
+    layout = lay_out(ClusterTree(((0,), (0, 1)), (-1, 0)), [[], [table]], [30, 4])
+    # Each row has three unknowns and one state. The root has an unknown for each of those states.
+    assert fronts.plan_fronts(layout).widths.tolist() == [3 + 1] * 30 + [30 + 1]
+
+
+@pytest.mark.parametrize(("width", "count"), [(9, 0), (9, 6), (150, 101), (150, 150)])
+@pytest.mark.parametrize("density", [0.02, 1.0])
+def test_elimination_leaves_the_schur_complement_even_where_the_diagonal_is_zero(width, count, density):
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(width, width)) * (rng.random((width, width)) < density)
+    matrix[:count, :count] += 3 * np.roll(np.eye(count), count // 2, axis=0)
+    np.fill_diagonal(matrix, 0)
+    factors = matrix.copy()
+    order, _ = eliminate(factors, count)
+    lower, upper = np.eye(width, count) - np.tril(factors, -1)[:, :count], np.triu(factors)[:count]
+    rest = scipy.linalg.block_diag(np.zeros((count, count)), factors[count:, count:])
+    assert order[count:].tolist() == list(range(count, width))
+    assert lower @ upper + rest == pytest.approx(matrix[order], abs=1e-9)
+
+
+def test_elimination_refuses_a_singular_matrix():
+    with pytest.raises(np.linalg.LinAlgError):
+        eliminate(np.ones((3, 3)), 2)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -40,38 +158,51 @@ def test_each_method_reaches_the_limit_of_a_model_with_zeros(method, monkeypatch
     assert largest_error(ConvexPDGInference(load_case("mixed-0"), solver="newton"), expected) <= 1e-6
 
 
-def test_a_second_thread_changes_no_digit(monkeypatch):
-    pdg = families.mixed(0)
+def test_factors_serve_for_several_steps_and_lead_to_the_limit_that_sweeps_find(monkeypatch):
+    pdg = families.learned("alarm", 0)
 
-    def marginals():
-        factors = ConvexPDGInference(pdg, 0.1, "newton").query(pdg.nodes(), joint=False)
-        return np.concatenate([factor.values for factor in factors.values()])
+    def solve():
+        infer = ConvexPDGInference(pdg, solver="newton")
+        marginals = infer.query(pdg.nodes(), joint=False).values()
+        return np.concatenate([factor.values for factor in marginals]), infer.solution
 
-    by_sweeps = marginals()
-    force(monkeypatch, "iteration")
-    monkeypatch.setattr(means, "_LEAST_SHARED_LINKS", 60)
-    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
-    alone = marginals()
-    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
-    assert marginals().tolist() == alone.tolist()
-    assert alone == pytest.approx(by_sweeps, abs=1e-7)
+    sweeps = record(monkeypatch, CellSweep, "factorise")
+    monkeypatch.setattr(costs, "counted_sweep", lambda layout, *_: 100 * costs.product(layout))
+    reused, solution = solve()
+    assert solution.status == "optimal"
+    assert 0 < len(sweeps) < solution.iterations / 3
+    force(monkeypatch, "cells")
+    assert reused == pytest.approx(solve()[0], abs=1e-6)
 
 
-def test_a_model_too_wide_to_sweep_is_solved_by_iteration(monkeypatch):
+def test_a_model_too_wide_to_sweep_is_solved_by_iteration_in_the_callers_thread(monkeypatch):
+    """With no thread of its own, a solve keeps to whatever limit BLAS has from the environment or joblib."""
     pdg = families.findings("insurance", 1)
-    swept = ConvexPDGInference(pdg, 0.1, "newton")
-    swept.calibrate()
-    for name in ("solve_by_cells", "solve_by_entries"):
-        monkeypatch.setattr(linear, name, lambda *_: pytest.fail("It was swept."))
-    monkeypatch.setattr(linear, "_work", lambda *_: 1e30)
-    iterated = ConvexPDGInference(pdg, 0.1, "newton")
-    assert iterated.inconsistency() == pytest.approx(swept.inconsistency(), abs=1e-9)
+    force(monkeypatch, "cells")
+    swept = ConvexPDGInference(pdg, 0.1, "newton").inconsistency()
+    monkeypatch.undo()
+    forbid_sweeps(monkeypatch)
+    monkeypatch.setattr(CellSweep, "factorise", lambda *_: pytest.fail("It was swept."))
+    threads = record(monkeypatch, threading.Thread, "start")
+    iterated = ConvexPDGInference(pdg, 0.1, "newton", show_progress=False)
+    assert iterated.inconsistency() == pytest.approx(swept, abs=1e-9)
+    assert not threads
+
+
+def test_factors_that_would_exceed_the_memory_limit_are_never_made(monkeypatch):
+    layout = system_off_the_path("wide separators")[0].layout
+    monkeypatch.setattr(linear, "_USUAL_PRODUCTS", 10)
+    monkeypatch.setattr(linear, "_MOST_PRODUCTS", 100)
+    sweep = CellSweep(layout, fronts.plan_fronts(layout))
+    held = sum(array.nbytes for arrays in (sweep._storage, sweep._steps, sweep._ports) for array in arrays)
+    assert linear.LinearSolver(layout, 2 * held).can_sweep
+    assert not linear.LinearSolver(layout, held - 1).can_sweep
 
 
 def test_a_solve_that_runs_out_of_products_warns_unless_it_is_given_more_steps(monkeypatch):
     pdg = families.mixed(0)
     exact = ConvexPDGInference(pdg).inconsistency()
-    monkeypatch.setattr(linear, "_work", lambda *_: 1e30)
+    forbid_sweeps(monkeypatch)
     monkeypatch.setattr(continuation, "_DEFAULT_MAX_PRODUCTS", 30)
     infer = ConvexPDGInference(pdg, solver="newton")
     with pytest.warns(AccuracyWarning):
