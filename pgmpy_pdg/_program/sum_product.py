@@ -16,6 +16,10 @@ from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
 from pgmpy_pdg._support.underflow import LOG_UNDERFLOW
 
+# A summand this far below the largest is lost in rounding, even with a million like it. Near 0⁺ most are, and
+# skipping their exponentials saves most of a pass.
+_LOG_LOST = -52.0
+
 
 def collect(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[Floats, float]:
     """Pass up the tree. Return the distribution proportional to `exp(Σ cell_potentials)`, and its log Z.
@@ -40,8 +44,9 @@ def collect_pairs(
         for entry in entries:
             high, low = 0.0, 0.0
             for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                high, remainder = two_sum(high, highs[layout.links[link]])
-                low += remainder + lows[layout.links[link]]
+                feature = layout.links[np.uint64(link)]
+                high, remainder = two_sum(high, highs[feature])
+                low += remainder + lows[feature]
             high, low = two_sum(high, low)
             log_conditionals[entry], entry_lows[entry] = high, low
             state = layout.entry_separator[entry]
@@ -52,7 +57,7 @@ def collect_pairs(
             if highs[state] > -np.inf:
                 log_conditionals[entry] -= highs[state]
                 log_conditionals[entry] += entry_lows[entry] - lows[state]
-                if not maximise:
+                if not (maximise or log_conditionals[entry] < _LOG_LOST):
                     sums[state] += np.exp(log_conditionals[entry])
         for state in range(layout.separator_start[cluster], layout.separator_start[cluster + 1]):
             sums[state] = np.log(max(sums[state], 1.0))
@@ -75,19 +80,20 @@ def distribute(layout: Layout, log_conditionals: Floats) -> tuple[Floats, Floats
             log_entry = log_conditionals[entry] + log_features[layout.entry_separator[entry]]
             log_entries[entry] = log_entry
             for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                feature = layout.links[link]
+                feature = layout.links[np.uint64(link)]
                 log_features[feature] = max(log_features[feature], log_entry)
         for entry in range(first, last):
-            if log_entries[entry] == -np.inf:
+            log_entry = log_entries[entry]
+            if log_entry == -np.inf:
                 continue
-            mass = np.exp(log_entries[entry])
+            mass = 0.0 if log_entry < LOG_UNDERFLOW + _LOG_LOST else np.exp(log_entry)
             for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                feature = layout.links[link]
+                feature = layout.links[np.uint64(link)]
                 # Where nothing can underflow, a plain sum saves an exponential per link.
                 if log_features[feature] > LOG_UNDERFLOW:
                     sums[feature] += mass
-                else:
-                    sums[feature] += np.exp(log_entries[entry] - log_features[feature])
+                elif not log_entry - log_features[feature] < _LOG_LOST:
+                    sums[feature] += np.exp(log_entry - log_features[feature])
         cells, states = local_features(layout, cluster)
         for start, stop in (cells, states):
             for feature in range(start, stop):
@@ -116,7 +122,8 @@ def normalise_groups(log_values: Floats, groups: Indices, group_count: int) -> t
     for index in range(len(groups)):
         if log_values[index] > -np.inf:
             log_shares[index] -= log_totals[groups[index]]
-            sums[groups[index]] += np.exp(log_shares[index])
+            if not log_shares[index] < _LOG_LOST:
+                sums[groups[index]] += np.exp(log_shares[index])
     for group in range(group_count):
         sums[group] = np.log(max(sums[group], 1.0))
         log_totals[group] += sums[group]

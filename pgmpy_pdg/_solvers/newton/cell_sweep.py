@@ -17,11 +17,14 @@ from pgmpy_pdg._solvers.newton.front_means import Scratch, fill_means
 from pgmpy_pdg._solvers.newton.fronts import Fronts, Ports, list_ports
 from pgmpy_pdg._solvers.newton.substitution import Steps, empty_steps, set_step, substitute
 from pgmpy_pdg._solvers.newton.system import System
+from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
 
 # With very stiff rows, rounding can take the root's pivot to 0 or below. It is positive in exact arithmetic.
 _LEAST_ROOT_PIVOT = 1e-14
+# A kernel cannot be cancelled, so it returns after this many multiplications, or some tenths of a second.
+_MOST_UNINTERRUPTED = 10**9
 
 
 class _Storage(NamedTuple):
@@ -69,7 +72,14 @@ class CellSweep:
 
         Raises LinAlgError if the system is singular or not finite, which leaves no usable factors.
         """
-        return _factorise(self._layout, self._fronts, self._ports, system, self._storage, self._steps)
+        layout, fronts, storage, in_loops, in_blas = self._layout, self._fronts, self._storage, 0, 0
+        _choose_pivots(layout, fronts, system.dual_tables, storage)
+        self._steps.term_count[0] = front = 0
+        while front < len(fronts.widths):
+            cancellation.check()
+            front, loops, blas = _factorise(layout, fronts, self._ports, system, storage, self._steps, front)
+            in_loops, in_blas = in_loops + loops, in_blas + blas
+        return in_loops, in_blas
 
     def solve(self, residuals: Floats) -> Floats:
         """Return y per cell, for these residuals and no drift. In a frozen row y follows the residual."""
@@ -82,13 +92,14 @@ class CellSweep:
 
 @kernel
 def _factorise(
-    layout: Layout, fronts: Fronts, ports: Ports, system: System, storage: _Storage, steps: Steps
-) -> tuple[int, int]:
-    _choose_pivots(layout, fronts, system.dual_tables, storage)
+    layout: Layout, fronts: Fronts, ports: Ports, system: System, storage: _Storage, steps: Steps, first: int
+) -> tuple[int, int, int]:
+    """Factorise the fronts from the first on, for a while. Return the next, and the multiplications."""
     port_count, in_loops, in_blas = len(storage.places), 0, 0
     scratch = Scratch(np.zeros(port_count), np.zeros(len(system.softness)), np.zeros(port_count, np.int64))
-    steps.term_count[0] = 0
-    for front in range(len(fronts.widths)):
+    for front in range(first, len(fronts.widths)):
+        if in_loops + in_blas > _MOST_UNINTERRUPTED:
+            return front, in_loops, in_blas
         width, height = fronts.widths[front], fronts.heights[front]
         if width:
             matrix = storage.matrix[: height * width].reshape((height, width))
@@ -97,7 +108,7 @@ def _factorise(
             order, multiplications = eliminate(matrix, fronts.unknowns[front])
             in_blas += multiplications
             _keep_factors(fronts, storage, steps, front, matrix, order)
-    return in_loops, in_blas
+    return len(fronts.widths), in_loops, in_blas
 
 
 @kernel

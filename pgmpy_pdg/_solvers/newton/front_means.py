@@ -7,12 +7,9 @@ import numpy as np
 from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._solvers.newton.dense import add_columns
 from pgmpy_pdg._solvers.newton.fronts import Fronts, Ports
-from pgmpy_pdg._solvers.newton.system import System
+from pgmpy_pdg._solvers.newton.system import NEGLIGIBLE_WEIGHT, System
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
-
-# A lesser conditional probability is lost in the rounding of a mean.
-_NEGLIGIBLE = 1e-20
 
 
 class Scratch(NamedTuple):
@@ -55,17 +52,16 @@ def fill_means(
         for member in range(ports.member_start[port], ports.member_start[port + 1]):
             entry, link = ports.member_entries[np.uint64(member)], ports.member_links[np.uint64(member)]
             weight = system.conditionals[entry] if upward else system.link_weights[np.uint64(link)]
-            if weight < _NEGLIGIBLE:
+            if weight < NEGLIGIBLE_WEIGHT:
                 continue
-            end = layout.link_start[entry + np.uint32(1)]
+            end, above = layout.link_start[entry + np.uint32(1)], layout.entry_separator[entry] + below
             for index in range(layout.link_start[entry], end + (not upward)):
-                other = (
-                    layout.links[np.uint64(index)] if index < end else layout.entry_separator[entry] + below
-                )
+                other = layout.links[np.uint64(index)] if index < end else above
                 met[np.uint64(count)] = other
                 count += shares[other] == 0
                 shares[other] += weight
 
+        # A cell adds `−coupling · (y − E_Q y)`. The second part is spread over its row just once.
         for other in met[:count]:
             if other < cell_count:
                 row_shares[ports.cell_rows[other]] += shares[other]
@@ -82,7 +78,7 @@ def fill_means(
                         if places[cell] < width:
                             matrix[target, places[cell]] += total * system.dual_tables[cell]
             elif other == port:
-                continue
+                continue  # A state's mean is of what lies on the other side.
             elif place < width:
                 matrix[target, place] += share
             else:

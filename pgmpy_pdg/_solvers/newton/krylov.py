@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._solvers.newton.means import conditional_means, drifted_residuals
-from pgmpy_pdg._solvers.newton.system import LOG_RELEVANT, System
+from pgmpy_pdg._solvers.newton.means import conditional_means, drifted_residuals, live_part
+from pgmpy_pdg._solvers.newton.system import LOG_RELEVANT, NEGLIGIBLE_WEIGHT, System
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
@@ -28,6 +28,11 @@ _FORCING = 1e-2
 _LEAST_FORCING = 1e-6
 # The equations of the rarest rows still count this much, or they would drift until they came to life.
 _LOG_LEAST_WEIGHT = -7.0
+# Copying the live entries costs about a product, which it soon saves if this share of them is dead.
+_LEAST_DEAD_SHARE = 0.25
+# One round of Gram-Schmidt loses orthogonality as the inverse square of the residual's share of the first.
+# Below this share it gets a second round, or the iteration would stall.
+_LEAST_SHARE_FOR_ONE_ROUND = 1e-4
 
 Preconditioner = Callable[[Floats], Floats]
 
@@ -40,6 +45,10 @@ def solve_by_gmres(
     softness, couplings = np.repeat(system.softness, lengths), np.repeat(system.couplings, lengths)
     weights = np.exp(np.clip((system.log_features[:cell_count] - LOG_RELEVANT) / 2, _LOG_LEAST_WEIGHT, 0))
 
+    tree = layout, system.conditionals, system.link_weights
+    if np.mean(system.conditionals < NEGLIGIBLE_WEIGHT) > _LEAST_DEAD_SHARE:
+        tree = live_part(*tree)
+
     def centred(values: Floats) -> Floats:
         return _centred(layout.cell_start, system.dual_tables, system.active, values)
 
@@ -49,7 +58,7 @@ def solve_by_gmres(
     def apply(weighted: Floats) -> Floats:
         cancellation.check()
         unknowns = direction(weighted)
-        means = conditional_means(layout, system.conditionals, system.link_weights, couplings * unknowns)
+        means = conditional_means(*tree, couplings * unknowns)
         return weights * centred(softness * unknowns + system.gains * means)
 
     wanted = weights * centred(drifted_residuals(layout, system))
@@ -74,7 +83,8 @@ def _gmres(
     basis[0], rotated[0] = wanted / size, size
     for count in range(most_products):
         basis[count + 1] = apply(basis[count])
-        residual = _extend(basis, triangle[count], rotations, rotated, count)
+        rounds = 1 if abs(rotated[count]) > _LEAST_SHARE_FOR_ONE_ROUND * size else 2
+        residual = _extend(basis, triangle[count], rotations, rotated, count, rounds)
         if residual <= goal:
             used = slice(count + 1)
             return np.linalg.solve(triangle[used, used].T, rotated[used]) @ basis[used], count + 1
@@ -84,11 +94,12 @@ def _gmres(
 
 
 @kernel
-def _extend(basis: Floats, column: Floats, rotations: Floats, rotated: Floats, count: int) -> float:
+def _extend(
+    basis: Floats, column: Floats, rotations: Floats, rotated: Floats, count: int, rounds: int
+) -> float:
     """Take one Arnoldi step on the newest vector, and apply the Givens rotations. Return the residual."""
     earlier, newest = basis[: count + 1], basis[count + 1]
-    # One round of Gram-Schmidt leaves rounding errors that would stall the iteration.
-    for _ in range(2):
+    for _ in range(rounds):
         shares = np.dot(earlier, newest)
         known = np.dot(shares, earlier)
         for index in range(len(newest)):

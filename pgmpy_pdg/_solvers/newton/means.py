@@ -7,7 +7,7 @@ log probability. Everything here runs the same two kernels to find those.
 import numpy as np
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._solvers.newton.system import System
+from pgmpy_pdg._solvers.newton.system import NEGLIGIBLE_WEIGHT, System
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats
 
@@ -45,6 +45,37 @@ def conditional_means(
         inside[cell] = cell_values[cell]
     _collect(layout, conditionals, inside, totals)
     return _distribute(layout, link_weights, inside, totals)[: len(cell_values)]
+
+
+@kernel
+def live_part(layout: Layout, conditionals: Floats, link_weights: Floats) -> tuple[Layout, Floats, Floats]:
+    """The same arguments for `conditional_means`, without the entries that count in no mean."""
+    entry_start, link_start = np.zeros_like(layout.entry_start), np.zeros_like(layout.link_start)
+    links, separators = np.empty_like(layout.links), np.empty_like(layout.entry_separator)
+    live_conditionals, live_weights = np.empty(len(conditionals)), np.empty(len(link_weights))
+    count = 0
+    for cluster in range(len(entry_start) - 1):
+        for entry in range(layout.entry_start[cluster], layout.entry_start[cluster + 1]):
+            end, heaviest = link_start[count], conditionals[entry]
+            for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
+                weight = link_weights[np.uint64(link)]
+                links[np.uint64(end)], live_weights[np.uint64(end)] = layout.links[np.uint64(link)], weight
+                end, heaviest = end + 1, max(heaviest, weight)
+            separators[count], live_conditionals[count] = layout.entry_separator[entry], conditionals[entry]
+            link_start[count + 1] = end
+            count += not heaviest < NEGLIGIBLE_WEIGHT
+        entry_start[cluster + 1] = count
+    live = Layout(
+        layout.child_start,
+        entry_start,
+        layout.separator_start,
+        layout.row_start,
+        layout.cell_start,
+        link_start[: count + 1],
+        links[: link_start[count]],
+        separators[:count],
+    )
+    return live, live_conditionals[:count], live_weights[: link_start[count]]
 
 
 @kernel

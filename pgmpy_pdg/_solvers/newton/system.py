@@ -21,6 +21,8 @@ from pgmpy_pdg._support.underflow import LOG_UNDERFLOW
 
 # Relative changes count in full down to about this probability, and less below, where no answer shows them.
 LOG_RELEVANT = math.log(1e-12)
+# A lesser conditional probability is lost in the rounding of a mean.
+NEGLIGIBLE_WEIGHT = 1e-20
 # A lighter entry changes no mean, and its products would be subnormal numbers, which are slow.
 _LOG_NEGLIGIBLE_WEIGHT = -100.0
 # Above this log probability of a feature, none of its entries that count can underflow.
@@ -57,16 +59,18 @@ def weigh(
         if log_conditionals[entry] > _LOG_NEGLIGIBLE_WEIGHT:
             conditionals[entry] = np.exp(log_conditionals[entry])
             own_totals[layout.entry_separator[entry]] += conditionals[entry]
-        mass = np.exp(max(log_entries[entry], LOG_UNDERFLOW))
-        for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
+        log_entry = log_entries[entry]
+        mass = np.exp(log_entry) if log_entry > LOG_UNDERFLOW else 0.0
+        for number in range(layout.link_start[entry], layout.link_start[entry + 1]):
+            link = np.uint64(number)
             feature = layout.links[link]
-            log_weight = log_entries[entry] - log_features[feature]
+            log_weight = log_entry - log_features[feature]
             if log_weight > _LOG_NEGLIGIBLE_WEIGHT:
                 plain = log_features[feature] > _LOG_LEAST_PLAIN_FEATURE
                 link_weights[link] = mass if plain else np.exp(log_weight)
                 totals[feature] += link_weights[link]
     for entry in range(len(conditionals)):
         conditionals[entry] /= own_totals[layout.entry_separator[entry]]
-    for link in range(len(link_weights)):
-        link_weights[link] /= totals[layout.links[link]]
+    for number in range(len(link_weights)):
+        link_weights[number] /= totals[layout.links[number]]
     return conditionals, link_weights
