@@ -77,7 +77,9 @@ class CellSweep:
         self._steps.term_count[0] = front = 0
         while front < len(fronts.widths):
             cancellation.check()
-            front, loops, blas = _factorise(layout, fronts, self._ports, system, storage, self._steps, front)
+            front, loops, blas = _factorise(
+                layout, fronts, self._ports, system, storage, self._steps, front, _MOST_UNINTERRUPTED
+            )
             in_loops, in_blas = in_loops + loops, in_blas + blas
         return in_loops, in_blas
 
@@ -92,13 +94,20 @@ class CellSweep:
 
 @kernel
 def _factorise(
-    layout: Layout, fronts: Fronts, ports: Ports, system: System, storage: _Storage, steps: Steps, first: int
+    layout: Layout,
+    fronts: Fronts,
+    ports: Ports,
+    system: System,
+    storage: _Storage,
+    steps: Steps,
+    first: int,
+    most: int,
 ) -> tuple[int, int, int]:
-    """Factorise the fronts from the first on, for a while. Return the next, and the multiplications."""
+    """Factorise the fronts from the first on, until `most` multiplications. Return the next, and those."""
     port_count, in_loops, in_blas = len(storage.places), 0, 0
     scratch = Scratch(np.zeros(port_count), np.zeros(len(system.softness)), np.zeros(port_count, np.int64))
     for front in range(first, len(fronts.widths)):
-        if in_loops + in_blas > _MOST_UNINTERRUPTED:
+        if in_loops + in_blas > most:
             return front, in_loops, in_blas
         width, height = fronts.widths[front], fronts.heights[front]
         if width:

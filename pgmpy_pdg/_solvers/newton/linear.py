@@ -23,10 +23,13 @@ from pgmpy_pdg._support.types import Floats
 _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
 # GMRES usually takes these many products with earlier factors, and without. It gets up to the last number.
 _FEW_PRODUCTS, _USUAL_PRODUCTS, _MOST_PRODUCTS = 12, 60, 1500
-# One run of GMRES may cost this many factorisations, since a run that is given up was all for nothing.
-_LONGEST_RUN = 2
+# In sweeps, what a run of GMRES may cost. With factors a long run is the exception, and better finished than
+# given up. Without them it shows that the runs to come, at lesser γ, would be longer still.
+_LONGEST_RUN, _LONGEST_PLAIN_RUN = 1.5, 0.25
 # A sweep that takes as long as this many of the longest iterations is no help as a fallback.
 _SLOWEST_SWEEP = 30
+# In nanoseconds. Where one sweep takes longer, the whole path to 0⁺ may take more than anyone waits for.
+_SLOWEST_ROUTINE_SWEEP = 1e10
 # Earlier factors serve for about this many steps.
 _STEPS_PER_FACTORISATION = 6
 
@@ -40,7 +43,8 @@ class LinearSolver:
         self._prefers_entries = by_entries.bytes <= memory_limit and (
             by_entries.time < costs.PLANNING or by_entries.time < self._by_cells.usual_time
         )
-        self.can_sweep = self._prefers_entries or self._by_cells.can_sweep
+        # Whether sweeps are quick enough for the work on the whole path to need no limit.
+        self.can_sweep = self._prefers_entries or self._by_cells.sweeps_routinely
         self.products = 0
 
     @functools.cached_property
@@ -64,9 +68,10 @@ class _CellSolver:
         self._sweep_time, sweep_bytes = costs.cell_sweep(layout, self._fronts)
         self._product_time, self._cell_count = costs.product(layout), int(layout.cell_start[-1])
         slowest = _SLOWEST_SWEEP * _MOST_PRODUCTS * self._product_time
-        self.can_sweep = sweep_bytes <= memory_limit and self._sweep_time < slowest
+        self._can_sweep = sweep_bytes <= memory_limit and self._sweep_time < slowest
+        self.sweeps_routinely = self._can_sweep and self._sweep_time < _SLOWEST_ROUTINE_SWEEP
         vector_bytes = 8 * (self._cell_count + _MOST_PRODUCTS)
-        if self.can_sweep:
+        if self._can_sweep:
             memory_limit -= sweep_bytes
         else:
             require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
@@ -78,21 +83,23 @@ class _CellSolver:
     @property
     def usual_time(self) -> float:
         """The estimated time of a step, on average."""
-        by_gmres = _USUAL_PRODUCTS * self._product_time * _STEPS_PER_FACTORISATION
+        if not self._can_sweep:
+            return _MOST_PRODUCTS * self._product_time
         reusing = self._sweep_time / _STEPS_PER_FACTORISATION + _FEW_PRODUCTS * self._product_time
-        return min(self._sweep_time, reusing) if self.can_sweep else by_gmres
+        return min(self._sweep_time, reusing)
 
     def iterate(self, system: System) -> tuple[Floats | None, int]:
         """Return y per cell, or None where a sweep is the better way, and how many products were taken."""
         factors, most = self._factors, self._most_products
         each = self._product_time + (costs.substitution(factors.term_count) if factors else 0)
-        if self.can_sweep:
+        if self._can_sweep:
             is_cheap = self._sweep_time < each * (_FEW_PRODUCTS if factors else _USUAL_PRODUCTS)
             # As one buys skis once their rent has reached the price: at worst it costs twice the least.
             is_due = self._time_spent > self._sweep_time and self._last_products > _FEW_PRODUCTS
             if is_cheap or is_due:
                 return None, 0
-            most = min(most, costs.products_within(_LONGEST_RUN * self._sweep_time, each, self._cell_count))
+            allowed = self._sweep_time * (_LONGEST_RUN if factors else _LONGEST_PLAIN_RUN)
+            most = min(most, costs.products_within(allowed, each, self._cell_count))
         unknowns, products = solve_by_gmres(self._layout, system, most, factors.solve if factors else None)
         self._time_spent += costs.gmres(products, each, self._cell_count)
         self._last_products = products
@@ -100,7 +107,7 @@ class _CellSolver:
 
     def sweep(self, system: System) -> Floats:
         """Solve exactly, and keep the factors. Raises LinAlgError if that is impossible or fails."""
-        if not self.can_sweep:
+        if not self._can_sweep:
             raise np.linalg.LinAlgError("The iteration did not converge.")
         factors, self._factors = self._factors or CellSweep(self._layout, self._fronts), None
         self._sweep_time = costs.counted_sweep(self._layout, self._fronts, *factors.factorise(system))

@@ -11,13 +11,15 @@ import scipy.linalg
 from benchmarks import families
 from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
 from pgmpy_pdg._program.layout import lay_out
+from pgmpy_pdg._program.sum_product import distribute
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.newton import continuation, costs, fronts, linear, step
+from pgmpy_pdg._solvers.newton import cell_sweep, continuation, costs, fronts, linear, step
 from pgmpy_pdg._solvers.newton.cell_sweep import CellSweep
 from pgmpy_pdg._solvers.newton.dense import eliminate
 from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
-from pgmpy_pdg._solvers.newton.means import drifted_residuals, propagate
+from pgmpy_pdg._solvers.newton.means import conditional_means, drifted_residuals, live_part, propagate
 from pgmpy_pdg._solvers.newton.solver import NewtonSolver
+from pgmpy_pdg._solvers.newton.system import weigh
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from tests.builders import brute_force, random_graph
 from tests.reference_cases import CASES, largest_error, load_case
@@ -111,6 +113,28 @@ def test_the_factors_of_another_system_lead_gmres_to_the_same_solution_sooner(mo
     # The residual is at most 0.01 sqrt(softness), and no eigenvalue is far below the softness.
     assert unknowns == pytest.approx(solved_densely(model), abs=0.01 / system.softness.min() ** 0.5)
     assert products < solve_by_gmres(layout, system, 1500)[1]
+
+
+def test_a_factorisation_that_pauses_to_be_cancelled_gives_the_same_solution(monkeypatch):
+    problem, system = system_off_the_path("wide separators")
+    monkeypatch.setattr(cell_sweep, "_MOST_UNINTERRUPTED", 0)
+    checks = record(monkeypatch, cell_sweep.cancellation, "check")
+    sweep = CellSweep(problem.layout, fronts.plan_fronts(problem.layout))
+    sweep.factorise(system)
+    unknowns = sweep.solve(drifted_residuals(problem.layout, system))
+    assert len(checks) > 1
+    assert centred(problem, system, unknowns) == pytest.approx(solved_densely("wide separators"), abs=1e-9)
+
+
+def test_the_live_entries_give_the_same_means_even_in_cells_that_are_all_but_dead():
+    problem, _ = system_off_the_path("wide separators")
+    layout, rng = problem.layout, np.random.default_rng(0)
+    log_conditionals = problem.normalise_entries(-1000 * rng.random(problem.entry_count))
+    weights = weigh(layout, log_conditionals, *distribute(layout, log_conditionals))
+    live, values = live_part(layout, *weights), rng.normal(size=len(problem.cell_rows))
+    assert live[0].entry_start[-1] < problem.entry_count / 2
+    whole = conditional_means(layout, *weights, values)
+    assert conditional_means(*live, values) == pytest.approx(whole, abs=1e-13)
 
 
 def test_a_table_that_fills_a_leaf_cluster_is_eliminated_row_by_row():
