@@ -71,7 +71,11 @@ class Problem:
 
     def distance(self, first: Floats, second: Floats) -> float:
         """The most by which two distributions differ on an event within one cluster."""
-        differences = np.abs(np.exp(self.log_marginals(first)) - np.exp(self.log_marginals(second)))
+        return self.marginal_distance(self.log_marginals(first), self.log_marginals(second))
+
+    def marginal_distance(self, first: Floats, second: Floats) -> float:
+        """The same distance, from the log marginals."""
+        differences = np.abs(np.exp(first) - np.exp(second))
         return float(np.add.reduceat(differences, self.layout.entry_start[:-1]).max() / 2)
 
     def normalise_entries(self, log_entries: Floats) -> Floats:
