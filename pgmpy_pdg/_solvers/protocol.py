@@ -22,7 +22,7 @@ class Settings:
     memory_limit: float  # bytes
     restarts: int = 0  # of a search for a local minimum
     seed: int = 0
-    extrapolations: int | None = None  # at 0⁺: make this many, and not just enough for the tolerance
+    extrapolations: int | None = None  # at 0⁺: go this far, and not just far enough for the tolerance
 
 
 class Checkpoint(NamedTuple):
@@ -45,7 +45,7 @@ class Candidate:
     multipliers: Floats
     iterations: int
     comparison: Floats | None = None
-    extrapolations: int = 0  # at 0⁺: how many were made, each from a smaller γ
+    extrapolations: int = 0  # at 0⁺: how far down the last was made, counting one for each decade of γ
     unsettled_mass: float = 0.0  # at 0⁺: of the rare entries that had only begun to move
     checkpoints: tuple[Checkpoint, ...] = ()  # by rising γ
 

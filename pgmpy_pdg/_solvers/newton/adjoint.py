@@ -54,7 +54,7 @@ class AdjointSolver:
         continuation = self.continuation
         for _ in range(_EXTRA_STEPS if continuation.gamma == gamma else 0):
             continuation.iterate, _ = continuation.step(continuation.iterate, continuation.betas, gamma)
-        continuation.descend(gamma, _POLISH, ())
+        continuation.descend(gamma, _POLISH)
 
     def solve(self, entry_means: Floats) -> Response:
         """Return the response to a perturbation, given its mean in each entry. To first order that is all."""

@@ -13,12 +13,8 @@ from pgmpy_pdg._support.types import Floats
 
 # Growth of a log share up to this is left alone, so that the last steps are Newton's own.
 _SLIGHT_GROWTH = 0.5
-# A step ends where a dead entry would outweigh one of its features by this much, in logarithms.
-_MOST_OVERTAKING = 100.0
-# The size that such a step reports. It has not converged, but nor is it a sign of divergence.
-_SHORTENED_SIZE = 20.0
-# An entry is *dead* below this log probability, where it is lost in the rounding of a total of 1.
-_LOG_DEAD = -40.0
+# An entry with less than this share of each of its features can die out and hardly move the others.
+_LOG_SLIGHT_SHARE = -4.6
 # Below this share of a row's log ratios, summing a change alone is more exact than summing the row anew.
 _SLIGHT_CHANGE = 1e-3
 
@@ -28,7 +24,7 @@ def move(
     layout: Layout, objective: Objective, system: System, iterate: Iterate, unknowns: Floats, log_share: float
 ) -> tuple[Iterate, float]:
     """Return the next iterate, and the step's size. `log_share` is the tactics' `log_free_share`."""
-    size, largest = 0.0, 0.0
+    size = 0.0
     cell_changes, ratio_changes = np.empty(len(unknowns)), np.empty(len(unknowns))
     for row in range(len(objective.alphas)):
         cells, mean = range(layout.cell_start[row], layout.cell_start[row + 1]), 0.0
@@ -40,50 +36,35 @@ def move(
             size = max(size, _relevant_size(ratio_changes[cell], system.log_features[cell] - LOG_RELEVANT))
     moved, changes, feature_changes = propagate(layout, system, cell_changes)
     for entry in range(len(moved)):
-        log_reached = system.log_entries[entry] + max(changes[entry], 0.0)
-        size = max(size, _relevant_size(changes[entry], log_reached - LOG_RELEVANT))
-        largest = max(largest, abs(changes[entry]))
-
-    length = _length(layout, system, changes, feature_changes) if largest > _MOST_OVERTAKING else 1.0
-    for entry in range(len(moved)):
-        current, change, overshoot = iterate.log_conditionals[entry], length * moved[entry], 0.0
-        if 2 * largest > _SLIGHT_GROWTH:
-            overshoot = _overshoot(change, log_share - current)
-            for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                feature = layout.links[link]
-                room = log_share + system.log_features[feature] - system.log_entries[entry]
-                growth = length * (changes[entry] - feature_changes[feature])
-                overshoot = max(overshoot, _overshoot(growth, room))
-        moved[entry] = current + change - overshoot
+        current, change = iterate.log_conditionals[entry], changes[entry]
+        log_entry, overshoot = system.log_entries[entry], _overshoot(moved[entry], log_share - current)
+        log_greatest_share = current
+        for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
+            feature = layout.links[link]
+            log_own_share, growth = (
+                log_entry - system.log_features[feature],
+                change - feature_changes[feature],
+            )
+            overshoot = max(overshoot, _overshoot(growth, log_share - log_own_share))
+            if growth < -1:
+                log_greatest_share = max(log_greatest_share, log_own_share)
+        own_size = _relevant_size(change, log_entry + max(change, 0.0) - LOG_RELEVANT)
+        if change < -1 and 1 < own_size < np.inf:
+            # How far a slight entry falls matters only by the negative mass that the linear system gave it.
+            own_size = min(own_size, max(_relevant_size(change, log_greatest_share - _LOG_SLIGHT_SHARE), 1.0))
+        size = max(size, own_size)
+        moved[entry] += current - overshoot
     moved = normalise_groups(moved, layout.entry_separator, layout.separator_start[-1])[0]
-    log_ratios, remainders = _moved_ratios(layout, objective, system, iterate, ratio_changes, length)
-    return Iterate(moved, log_ratios, remainders), _SHORTENED_SIZE if length < 1 and size < np.inf else size
-
-
-@kernel
-def _length(layout: Layout, system: System, changes: Floats, feature_changes: Floats) -> float:
-    """The share of the step to take. As in the simplex method, an entry that comes to life ends it."""
-    length = 1.0
-    for entry in range(len(changes)):
-        if changes[entry] > _MOST_OVERTAKING:
-            for link in range(layout.link_start[entry], layout.link_start[entry + 1]):
-                log_feature, growth = system.log_features[layout.links[link]], changes[entry]
-                if log_feature > _LOG_DEAD:
-                    growth -= max(feature_changes[layout.links[link]], 0.0)
-                room = max(log_feature, _LOG_DEAD) - system.log_entries[entry] + _MOST_OVERTAKING
-                if growth * length > room:
-                    length = room / growth
-    return length
+    log_ratios, remainders = _moved_ratios(layout, objective, system, iterate, ratio_changes)
+    return Iterate(moved, log_ratios, remainders), size
 
 
 @kernel
 def _moved_ratios(
-    layout: Layout, objective: Objective, system: System, iterate: Iterate, changes: Floats, length: float
+    layout: Layout, objective: Objective, system: System, iterate: Iterate, changes: Floats
 ) -> tuple[Floats, Floats]:
     """The dual tables' log ratios after the step, normalised, as double-double pairs."""
     log_ratios, remainders = np.empty(len(changes)), np.empty(len(changes))
-    for cell in range(len(changes)):
-        changes[cell] *= length
     for row in range(len(objective.alphas)):
         first, end = layout.cell_start[row], layout.cell_start[row + 1]
         shift = _excess(objective.log_tables, iterate.log_ratios, system.dual_tables, changes, first, end)

@@ -1,13 +1,18 @@
 """The Newton solver: follow the path to the wanted γ, or far enough to extrapolate to 0⁺."""
 
 import contextlib
+import itertools
+import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pgmpy_pdg._program.certificate import certify
 from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.sum_product import distribute
 from pgmpy_pdg._solvers.newton.continuation import Continuation, PathEndedError
 from pgmpy_pdg._solvers.newton.step import product_of_tables
 from pgmpy_pdg._solvers.newton.strategies import LOG_FROZEN, STRATEGIES, Strategy
@@ -15,17 +20,14 @@ from pgmpy_pdg._solvers.protocol import Candidate, Checkpoint, Settings, allowed
 from pgmpy_pdg._support.gamma import LIMIT
 from pgmpy_pdg._support.types import Floats, Progress
 
-# The limit is extrapolated from optima whose γ differ by this factor, which is one continuation step.
-_SHRINK = 0.1
-# The way that is left to γ = 0, in units of the last stretch.
-_REMAINDER = _SHRINK / (1 - _SHRINK)
-
-# The first of those optima lies at this share of the least β, below which the path is usually straight.
+# The first optimum to extrapolate from lies at this share of the least β, where the path is usually straight.
 _USUAL_FIRST_GAMMA = 1e-4
 # Rounding adds about 1e-16 β/γ to log μ, so the first γ is raised to this share of the greatest β.
 _LEAST_FIRST_GAMMA = 1e-8
 # It stays below this share of the least β, or the structure would still compete with the weakest table.
 _GREATEST_FIRST_GAMMA = 1e-2
+# While μ still moves far, that optimum is put off, down to this share of the least β if rounding allows.
+_LATEST_FIRST_GAMMA = 1e-7
 # A path that may be cut short starts sooner still, so that whatever it reaches has an estimate of its error.
 _EARLY_FIRST_GAMMA = 1e-1
 # The relative error of a sum of multipliers. Below this share of the least β, γ leaves μ to rounding alone.
@@ -43,6 +45,26 @@ _ACCELERATION = 3
 _RARE_MASS = 1e-3
 # A certain row is met if its log ratios sum to less. Its multipliers then do not depend on its penalty.
 _MET_LOG_RATIO = 1e-4
+
+
+class _Point(NamedTuple):
+    """A point on the path, with the marginals that the checks read."""
+
+    gamma: float
+    log_conditionals: Floats
+    multipliers: Floats
+    log_entries: Floats
+    log_cells: Floats
+
+
+class _Tail(NamedTuple):
+    """Three polished optima, by falling γ."""
+
+    oldest: _Point
+    older: _Point
+    latest: _Point
+    depth: int  # 1 for the first three that could be used, and one more for each decade further down
+    checkpoints: tuple[Checkpoint, ...]  # at the oldest
 
 
 class NewtonSolver:
@@ -72,7 +94,7 @@ class NewtonSolver:
             return Candidate(
                 continuation.iterate.log_conditionals, continuation.multipliers, continuation.iterations
             )
-        return replace(candidate, iterations=continuation.iterations, checkpoints=continuation.checkpoints)
+        return replace(candidate, iterations=continuation.iterations)
 
 
 def _at_gamma(
@@ -80,76 +102,108 @@ def _at_gamma(
 ) -> Candidate:
     """Solve at a positive γ. One more Newton step gives the comparison."""
     goal = min(_LOOSEST_GOAL, settings.tolerance)
-    continuation.descend(settings.gamma.weight, goal, start)
+    continuation.warm_start(start, settings.gamma.weight)
+    continuation.descend(settings.gamma.weight, goal)
     optimum = continuation.iterate.log_conditionals
     comparison = _without_frozen(problem, _one_more_step(problem, continuation))
-    return Candidate(optimum, continuation.multipliers, 0, comparison)
+    return Candidate(optimum, continuation.multipliers, 0, comparison, checkpoints=continuation.checkpoints())
 
 
 def _at_limit(
     problem: Problem, continuation: Continuation, settings: Settings, start: Sequence[Checkpoint]
 ) -> Candidate | None:
     """Extrapolate to γ = 0 from ever smaller γ, until two extrapolations agree and the gap has closed."""
-    candidate, error, settling, extrapolations = None, np.inf, False, 0
+    candidate, error, settling, last = None, np.inf, False, None
     with contextlib.suppress(PathEndedError):
-        for optima in _tail(problem, continuation, settings, start):
-            (oldest, _), (older, older_multipliers), (latest, multipliers) = optima
+        for tail in _tails(problem, continuation, settings, start):
+            oldest, older, latest = tail.oldest, tail.older, tail.latest
             limit, comparison = _extrapolate(problem, older, latest), _extrapolate(problem, oldest, older)
             if problem.certain.any():
-                loosening = _one_more_step(problem, continuation) - latest
+                loosening = _one_more_step(problem, continuation) - latest.log_conditionals
                 comparison = problem.normalise_entries(comparison + loosening)
             previous_error, error = error, problem.distance(limit, comparison)
-            noise = _noise(problem, continuation)
+            noise = _noise(problem, latest)
             harmful = max(previous_error, settings.tolerance / 2) < error < noise
             if settling and harmful and settings.extrapolations is None:
                 break  # Only rounding is left, and it grows as γ falls.
-            multipliers, gap_closed = _limit_multipliers(
-                problem, limit, older_multipliers, multipliers, settings
+            last = tail
+            candidate = Candidate(
+                limit, latest.multipliers, 0, comparison, tail.depth, checkpoints=tail.checkpoints
             )
-            extrapolations += 1
-            candidate = Candidate(limit, multipliers, 0, comparison, extrapolations)
             # Where OInc is almost flat, μ starts to move only at a tiny γ, by moves that keep growing.
-            settling = problem.distance(older, latest) <= max(
-                problem.distance(oldest, older), noise, _LEAST_MOVE
-            )
-            found = settings.gamma.is_zero or (settling and error <= settings.tolerance / 2)
+            settling = _move(problem, older, latest) <= max(_move(problem, oldest, older), noise, _LEAST_MOVE)
             if settings.extrapolations is None:
-                finished = gap_closed and found
+                found = settings.gamma.is_zero or (settling and error <= settings.tolerance / 2)
             else:
-                finished = extrapolations == settings.extrapolations
-            if finished:
-                unsettled_mass = _unsettled_mass(problem, continuation, oldest, older, latest)
-                return replace(candidate, unsettled_mass=unsettled_mass)
-    return candidate
+                found = tail.depth >= settings.extrapolations
+            if found:
+                multipliers, gap_closed = _limit_multipliers(problem, limit, tail, settings)
+                if gap_closed or settings.extrapolations is not None:
+                    unsettled_mass = _unsettled_mass(problem, tail)
+                    return replace(candidate, multipliers=multipliers, unsettled_mass=unsettled_mass)
+    if candidate is None or last is None:
+        return None
+    multipliers, _ = _limit_multipliers(problem, candidate.log_conditionals, last, settings)
+    return replace(candidate, multipliers=multipliers)
 
 
-def _tail(
+def _tails(
     problem: Problem, continuation: Continuation, settings: Settings, start: Sequence[Checkpoint]
-) -> Iterator[list[tuple[Floats, Floats]]]:
-    """Go down the end of the path, yielding the last three optima with their multipliers."""
+) -> Iterator[_Tail]:
+    """Go down the end of the path, yielding the last three optima."""
+    first, latest_first = _first_gammas(problem, continuation)
+    spacing, least_gamma = continuation.strategy.spacing, _ROUNDING * problem.beta_range[0]
+    gammas = list(
+        itertools.takewhile(lambda g: g > least_gamma, (first * spacing**n for n in itertools.count()))
+    )
+    if start:
+        # The earlier solve has found where the path grows straight.
+        earlier = max(start[0].gamma, latest_first)
+        continuation.warm_start(start, min(gammas, key=lambda gamma: abs(math.log(gamma / earlier))))
+    goal = min(continuation.strategy.polish, settings.tolerance**0.5 / _POLISH_MARGIN)
+    points, checkpoints = deque[_Point](maxlen=3), deque[tuple[Checkpoint, ...]](maxlen=3)
+    for gamma in [gamma for gamma in gammas if gamma <= continuation.gamma]:
+        if not points and settings.extrapolations is None and latest_first < gamma < continuation.gamma:
+            continuation.approach(gamma)
+            # A line misses by about the square of the move, so this optimum would be polished in vain.
+            if continuation.last_move() ** 2 > settings.tolerance:
+                continue
+        continuation.descend(gamma, goal)
+        points.append(_point(problem, continuation))
+        checkpoints.append(continuation.checkpoints())
+        if len(points) == 3:
+            depth = max(round(math.log10(first / gamma)) - 1, 1)
+            yield _Tail(points[0], points[1], points[2], depth, checkpoints[0])
+
+
+def _first_gammas(problem: Problem, continuation: Continuation) -> tuple[float, float]:
+    """The greatest γ to extrapolate from, and how far down the first such optimum may be put off."""
     least_beta, greatest_beta = problem.beta_range
-    gamma = max(_USUAL_FIRST_GAMMA * least_beta, _LEAST_FIRST_GAMMA * greatest_beta)
-    gamma = min(gamma, _GREATEST_FIRST_GAMMA * least_beta)
     if continuation.may_end_early:
-        gamma = _EARLY_FIRST_GAMMA * least_beta
-    optima: list[tuple[Floats, Floats]] = []
-    while gamma > _ROUNDING * least_beta:
-        continuation.descend(
-            gamma, min(continuation.strategy.polish, settings.tolerance**0.5 / _POLISH_MARGIN), start
-        )
-        optima = [*optima[-2:], (continuation.iterate.log_conditionals, continuation.multipliers)]
-        if len(optima) == 3:
-            yield optima
-        gamma *= _SHRINK
+        return _EARLY_FIRST_GAMMA * least_beta, _EARLY_FIRST_GAMMA * least_beta
+    first = max(_USUAL_FIRST_GAMMA * least_beta, _LEAST_FIRST_GAMMA * greatest_beta)
+    latest = max(_LATEST_FIRST_GAMMA * least_beta, _LEAST_FIRST_GAMMA * greatest_beta)
+    return min(first, _GREATEST_FIRST_GAMMA * least_beta), latest
+
+
+def _point(problem: Problem, continuation: Continuation) -> _Point:
+    log_conditionals = continuation.iterate.log_conditionals
+    log_entries, log_features = distribute(problem.layout, log_conditionals)
+    log_cells = log_features[: len(problem.cell_rows)]
+    return _Point(continuation.gamma, log_conditionals, continuation.multipliers, log_entries, log_cells)
+
+
+def _move(problem: Problem, first: _Point, second: _Point) -> float:
+    return problem.marginal_distance(first.log_entries, second.log_entries)
 
 
 def _limit_multipliers(
-    problem: Problem, limit: Floats, older: Floats, latest: Floats, settings: Settings
+    problem: Problem, limit: Floats, tail: _Tail, settings: Settings
 ) -> tuple[Floats, bool]:
     """A dual point for γ = 0, and whether it closes the gap."""
-    gaps = []
+    gaps, older, latest = [], tail.older.multipliers, tail.latest.multipliers
     # Extrapolating is better by an order of γ, unless the rows that have died out are wandering.
-    choices = latest + (latest - older) * _REMAINDER, latest
+    choices = latest + (latest - older) * _remainder(tail.older, tail.latest), latest
     for multipliers in choices:
         certificate = certify(problem, LIMIT, limit, multipliers)
         if certificate.gap <= allowed_gap(settings.tolerance, certificate.score) / 2:
@@ -158,20 +212,18 @@ def _limit_multipliers(
     return choices[int(np.argmin(gaps))], False
 
 
-def _noise(problem: Problem, continuation: Continuation) -> float:
+def _noise(problem: Problem, point: _Point) -> float:
     """The most that rounding may move μ, which sums multipliers that nearly cancel and divides them by γ."""
-    log_cells, log_rows = problem.arc_conditionals(continuation.iterate.log_conditionals)
-    masses = np.exp(log_cells + log_rows[problem.cell_rows])
-    summands = masses * (np.abs(continuation.multipliers) + problem.row_costs[problem.cell_rows])
-    return _ROUNDING * float(summands.max()) / continuation.gamma
+    summands = np.exp(point.log_cells) * (np.abs(point.multipliers) + problem.row_costs[problem.cell_rows])
+    return _ROUNDING * float(summands.max()) / point.gamma
 
 
-def _unsettled_mass(problem: Problem, continuation: Continuation, *optima: Floats) -> float:
+def _unsettled_mass(problem: Problem, tail: _Tail) -> float:
     """The mass of the entries too rare to hold up the solve, whose moves are small but growing."""
-    oldest, older, latest = map(problem.log_marginals, optima)
-    log_rows = problem.arc_conditionals(optima[-1])[1]
-    summands = np.abs(continuation.multipliers) + problem.row_costs[problem.cell_rows]
-    noise = _ROUNDING * summands[log_rows[problem.cell_rows] > LOG_FROZEN].max() / continuation.gamma
+    oldest, older, latest = tail.oldest.log_entries, tail.older.log_entries, tail.latest.log_entries
+    log_rows = problem.normalise_rows(tail.latest.log_cells)[1]
+    summands = np.abs(tail.latest.multipliers) + problem.row_costs[problem.cell_rows]
+    noise = _ROUNDING * summands[log_rows[problem.cell_rows] > LOG_FROZEN].max() / tail.latest.gamma
     moves = np.abs(latest - older)
     least_move = np.maximum(_ACCELERATION * np.abs(older - oldest), max(noise, _LEAST_LOG_MOVE))
     unsettled = (moves > least_move) & (moves < 1)
@@ -180,9 +232,12 @@ def _unsettled_mass(problem: Problem, continuation: Continuation, *optima: Float
 
 def _one_more_step(problem: Problem, continuation: Continuation) -> Floats:
     """The distribution after a further step, with certain tables' penalties halved to expose their effect."""
-    betas = np.where(problem.certain, continuation.betas / 2, continuation.betas)
+    # A frozen row cannot answer to its penalty, and would only come to life.
+    log_rows = problem.arc_conditionals(continuation.iterate.log_conditionals)[1]
+    loosened = problem.certain & (log_rows > LOG_FROZEN)
+    betas = np.where(loosened, continuation.betas / 2, continuation.betas)
     ratios = continuation.iterate.log_ratios
-    met = (problem.certain & (problem.sum_rows(np.abs(ratios)) < _MET_LOG_RATIO))[problem.cell_rows]
+    met = (loosened & (problem.sum_rows(np.abs(ratios)) < _MET_LOG_RATIO))[problem.cell_rows]
     doubled = problem.normalise_ratios(2 * met * ratios)
     start = continuation.iterate._replace(
         log_ratios=np.where(met, doubled, ratios), remainders=~met * continuation.iterate.remainders
@@ -193,10 +248,16 @@ def _one_more_step(problem: Problem, continuation: Continuation) -> Floats:
     return iterate.log_conditionals
 
 
-def _extrapolate(problem: Problem, older: Floats, latest: Floats) -> Floats:
+def _extrapolate(problem: Problem, older: _Point, latest: _Point) -> Floats:
     """Extend the conditionals in a straight line to γ = 0. An entry that is dying out reaches zero."""
-    growth = -np.expm1(older - latest) * _REMAINDER
-    return _without_frozen(problem, problem.normalise_entries(latest + np.log1p(np.maximum(growth, -1))))
+    growth = -np.expm1(older.log_conditionals - latest.log_conditionals) * _remainder(older, latest)
+    limit = latest.log_conditionals + np.log1p(np.maximum(growth, -1))
+    return _without_frozen(problem, problem.normalise_entries(limit))
+
+
+def _remainder(older: _Point, latest: _Point) -> float:
+    """The way that is left to γ = 0, in units of the last stretch."""
+    return latest.gamma / (older.gamma - latest.gamma)
 
 
 def _without_frozen(problem: Problem, log_conditionals: Floats) -> Floats:

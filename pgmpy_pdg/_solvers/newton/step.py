@@ -14,7 +14,7 @@ from pgmpy_pdg._program.sum_product import collect, collect_pairs, distribute
 from pgmpy_pdg._solvers.newton.iterate import Iterate, Objective, scale
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.move import move
-from pgmpy_pdg._solvers.newton.strategies import Tactics
+from pgmpy_pdg._solvers.newton.strategies import LOG_DEAD, Tactics
 from pgmpy_pdg._solvers.newton.system import System, weigh
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats
@@ -113,6 +113,9 @@ def _linearise(layout: Layout, objective: Objective, iterate: Iterate, tactics: 
             active[cell] = peak + log_total > tactics.log_frozen
             residual = log_features[cell] - peak - log_total - log_dual_table
             plain = stiffness > tactics.plain_stiffness and abs(residual) < _LARGEST_PLAIN_RESIDUAL
+            if peak < LOG_DEAD:
+                plain = False
+                softness[row] = max(softness[row], tactics.damping * abs(residual / peak))
             residuals[cell] = np.expm1(residual) if plain else residual
             gains[cell] = np.exp(residual) if plain else 1.0
     drift = _induced(layout, objective, iterate)

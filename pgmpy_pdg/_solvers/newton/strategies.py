@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 # The logarithms of dying rows grow as 1/γ. Below this they soon hold no digit worth solving for.
 LOG_FROZEN = -2000.0
+# A row below this log probability is *dead*. Its mass may change manyfold in a step, so it is never plain.
+LOG_DEAD = -60.0
 
 
 class Tactics(NamedTuple):
@@ -18,7 +20,10 @@ class Tactics(NamedTuple):
     log_frozen: float = LOG_FROZEN
     # An entry may grow exponentially up to this log share of each of its features, and beyond only as the
     # linear model has it. The system gave it no weight before, so it cannot tell how far the entry should go.
-    log_free_share: float = -2.5
+    log_free_share: float = -4.0
+    # A dead row's softness is at least this many times its residual over its log probability, as in the
+    # Levenberg-Marquardt method. No step waits for such a row to converge, and a wild move could revive it.
+    damping: float = 0.0
 
 
 class Strategy(NamedTuple):
@@ -32,6 +37,8 @@ class Strategy(NamedTuple):
     close_enough: float
     # The optima from which 0⁺ is extrapolated are polished until a step is this small.
     polish: float
+    # The ratio of γ from each of those optima to the next.
+    spacing: float = 0.1
 
 
 # Each changes what most often makes a step fail: the rare rows, or how stiff rows are linearised.
@@ -45,4 +52,6 @@ STRATEGIES = (
     Strategy((Tactics(), *_VARIATIONS), penalty_weight=1e10, close_enough=8.0, polish=1e-4),
     Strategy((Tactics(plain_stiffness=math.inf),), penalty_weight=1e14, close_enough=8.0, polish=1e-7),
     Strategy((Tactics(plain_stiffness=0.0), Tactics()), penalty_weight=1e14, close_enough=0.3, polish=1e-7),
+    # Closer optima fit in where little of the path lies between its last bend and rounding.
+    Strategy((Tactics(), *_VARIATIONS), penalty_weight=1e14, close_enough=8.0, polish=1e-7, spacing=0.3),
 )
