@@ -5,6 +5,7 @@ import warnings
 
 from benchmarks.experiments import tables
 from benchmarks.headline import (
+    bounds,
     cones,
     conflicts,
     convergence,
@@ -29,6 +30,7 @@ _SECTIONS = {
     "growth": growth.measure,
     "warm": warm.measure,
     "convergence": convergence.measure,
+    "bounds": bounds.measure,
     "start-up": start_up.measure,
 }
 
