@@ -29,13 +29,15 @@ def precompile() -> None:
             warm_up()
 
 
-def _model(states: int, scopes: Sequence[Sequence[int]]) -> ProbabilisticDependencyGraph:
+def _model(
+    states: int, scopes: Sequence[Sequence[int]], concentration: float = 5
+) -> ProbabilisticDependencyGraph:
     """Numbered variables, and for each scope a random table of its last variable given the others."""
     rng, pdg = np.random.default_rng(0), ProbabilisticDependencyGraph()
     for variable in sorted(set(itertools.chain(*scopes))):
         pdg.add_variable(variable, states)
     for *sources, target in scopes:
-        table = rng.dirichlet(np.full(states, 5.0), states ** len(sources)).T
+        table = rng.dirichlet(np.full(states, concentration), states ** len(sources)).T
         pdg.add_arc(sources, [target], table, beta=2)
     return pdg
 
@@ -58,8 +60,15 @@ def _few_cells() -> None:
 
 
 def _many_cells() -> None:
-    """GMRES, on a cluster that is large enough for two threads."""
-    _solved(_model(33, [[0, 1], [1, 2], [2, 0], [0]]), 1)
+    """GMRES, on tables so peaked that many entries die."""
+    _solved(_model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.3), "0+")
+
+
+def _seed_with_margins() -> None:
+    """Iterative scaling."""
+    pdg = _model(2, [[0], [1]])
+    pdg.add_arc([], [0, 1], [0.1, 0.2, 0.3, 0.4])
+    _solved(pdg, "0+")
 
 
 def _revised_network() -> None:
@@ -70,4 +79,10 @@ def _revised_network() -> None:
 
 
 # Between them these call every kernel. A test names any that they miss.
-WARM_UPS: list[Callable[[], None]] = [_narrow_clusters, _few_cells, _many_cells, _revised_network]
+WARM_UPS: list[Callable[[], None]] = [
+    _narrow_clusters,
+    _few_cells,
+    _many_cells,
+    _seed_with_margins,
+    _revised_network,
+]

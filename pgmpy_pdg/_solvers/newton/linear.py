@@ -24,8 +24,8 @@ _LEAST_SOFTNESS_FOR_ENTRIES = 1e-9
 # GMRES usually takes these many products with earlier factors, and without. It gets up to the last number.
 _FEW_PRODUCTS, _USUAL_PRODUCTS, _MOST_PRODUCTS = 12, 60, 1500
 # In sweeps, what a run of GMRES may cost. With factors a long run is the exception, and better finished than
-# given up. Without them it shows that the runs to come, at lesser γ, would be longer still.
-_LONGEST_RUN, _LONGEST_PLAIN_RUN = 1.5, 0.25
+# given up. Without them, or after a run that failed, it shows that the runs to come would be as long.
+_LONGEST_RUN, _LONGEST_DOUBTFUL_RUN = 1.5, 0.25
 # A sweep that takes as long as this many of the longest iterations is no help as a fallback.
 _SLOWEST_SWEEP = 30
 # In nanoseconds. Where one sweep takes longer, the whole path to 0⁺ may take more than anyone waits for.
@@ -79,6 +79,7 @@ class _CellSolver:
         self._factors: CellSweep | None = None
         # Since the latest sweep: the time that GMRES has taken, and the products of its last run.
         self._time_spent, self._last_products = 0.0, 0
+        self._has_failed = False  # in its last run
 
     @property
     def usual_time(self) -> float:
@@ -98,11 +99,12 @@ class _CellSolver:
             is_due = self._time_spent > self._sweep_time and self._last_products > _FEW_PRODUCTS
             if is_cheap or is_due:
                 return None, 0
-            allowed = self._sweep_time * (_LONGEST_RUN if factors else _LONGEST_PLAIN_RUN)
+            is_doubtful = self._has_failed or not factors
+            allowed = self._sweep_time * (_LONGEST_DOUBTFUL_RUN if is_doubtful else _LONGEST_RUN)
             most = min(most, costs.products_within(allowed, each, self._cell_count))
         unknowns, products = solve_by_gmres(self._layout, system, most, factors.solve if factors else None)
         self._time_spent += costs.gmres(products, each, self._cell_count)
-        self._last_products = products
+        self._last_products, self._has_failed = products, bool(factors) and unknowns is None
         return unknowns, products
 
     def sweep(self, system: System) -> Floats:
