@@ -7,7 +7,7 @@ from benchmarks.experiments import tables
 from benchmarks.headline.common import Options, Row, Section, times
 from benchmarks.headline.conflicts import solve_isolated
 
-_TARGETS = {"seconds": ("time", 15), "megabytes": ("memory", 12)}
+_TARGETS = {"seconds": ("time", 12), "megabytes": ("memory", 12)}
 
 
 def measure(options: Options) -> Section:

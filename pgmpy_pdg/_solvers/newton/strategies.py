@@ -53,5 +53,6 @@ STRATEGIES = (
     Strategy((Tactics(plain_stiffness=math.inf),), penalty_weight=1e14, close_enough=8.0, polish=1e-7),
     Strategy((Tactics(plain_stiffness=0.0), Tactics()), penalty_weight=1e14, close_enough=0.3, polish=1e-7),
     # Closer optima fit in where little of the path lies between its last bend and rounding.
-    Strategy((Tactics(), *_VARIATIONS), penalty_weight=1e14, close_enough=8.0, polish=1e-7, spacing=0.3),
+    # The penalty is between the others, since a low one misses the tables and a high one loses digits.
+    Strategy((Tactics(), *_VARIATIONS), penalty_weight=1e12, close_enough=8.0, polish=1e-7, spacing=0.3),
 )

@@ -20,6 +20,7 @@ from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
 from pgmpy_pdg._solvers.newton.means import conditional_means, drifted_residuals, live_part, propagate
 from pgmpy_pdg._solvers.newton.solver import NewtonSolver
 from pgmpy_pdg._solvers.newton.system import weigh
+from pgmpy_pdg._solvers.scaling import solver as scaling
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 from tests.builders import brute_force, random_graph
 from tests.reference_cases import CASES, largest_error, load_case
@@ -27,7 +28,7 @@ from tests.reference_cases import CASES, largest_error, load_case
 METHODS = {
     "cells": lambda solver, system: solver._by_cells.sweep(system),
     "entries": lambda solver, system: linear.solve_by_entries(solver._layout, system),
-    "iteration": lambda solver, system: solve_by_gmres(solver._layout, system, 1500)[0],
+    "iteration": lambda solver, system: by_gmres(solver._layout, system),
 }
 MODELS = {
     "zeros": lambda: families.mixed(0),
@@ -35,6 +36,13 @@ MODELS = {
     "wide separators": lambda: families.crosstabs("child", 0),
     "tables that fill their clusters": lambda: families.two_experts("child", 0),
 }
+
+
+def by_gmres(layout, system):
+    unknowns, _ = solve_by_gmres(layout, system, 1500)
+    if unknowns is None:
+        raise np.linalg.LinAlgError
+    return unknowns
 
 
 def force(monkeypatch, method):
@@ -57,6 +65,7 @@ def record(monkeypatch, owner, name):
 def system_off_the_path(model):
     """A problem, and a system in which μ is not Q's, the gains are not 1, and some rows are frozen."""
     with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr(scaling, "solve_by_scaling", lambda *_, **__: None)
         calls = record(monkeypatch, NewtonSolver, "solve")
         ConvexPDGInference(MODELS[model](), 0.3, "newton").calibrate()
     problem, rng = max((call[1] for call in calls), key=lambda p: p.entry_count), np.random.default_rng(0)

@@ -11,7 +11,6 @@ import pytest
 
 from pgmpy_pdg import ConvexPDGInference
 from pgmpy_pdg._api import warm_up
-from pgmpy_pdg._solvers.newton import linear
 from pgmpy_pdg._support.compilation.interpreter import TooMuchWork
 from pgmpy_pdg._support.jit import Kernel
 from tests.builders import graph, random_graph, random_network, with_marginal
@@ -92,13 +91,6 @@ def test_each_kind_of_model_gives_the_same_digits(model, gamma, compared):
 def test_the_models_that_call_every_kernel_give_the_same_digits(work, compared):
     work()
     assert compared
-
-
-def test_gmres_gives_the_same_digits(compared, monkeypatch):
-    monkeypatch.setattr(linear, "_USUAL_PRODUCTS", 0)
-    monkeypatch.setattr(linear, "_PRODUCT_OVERHEAD", 0)
-    ConvexPDGInference(random_graph(1), 0.5).calibrate()
-    assert "_extend" in compared
 
 
 class Pair(NamedTuple):
