@@ -125,14 +125,14 @@ def test_the_factors_of_another_system_lead_gmres_to_the_same_solution_sooner(mo
 
 
 def test_a_factorisation_that_pauses_to_be_cancelled_gives_the_same_solution(monkeypatch):
-    problem, system = system_off_the_path("wide separators")
+    problem, system = system_off_the_path("one wide cluster")
     monkeypatch.setattr(cell_sweep, "_MOST_UNINTERRUPTED", 0)
     checks = record(monkeypatch, cell_sweep.cancellation, "check")
     sweep = CellSweep(problem.layout, fronts.plan_fronts(problem.layout))
     sweep.factorise(system)
     unknowns = sweep.solve(drifted_residuals(problem.layout, system))
     assert len(checks) > 1
-    assert centred(problem, system, unknowns) == pytest.approx(solved_densely("wide separators"), abs=1e-9)
+    assert centred(problem, system, unknowns) == pytest.approx(solved_densely("one wide cluster"), abs=1e-9)
 
 
 def test_the_live_entries_give_the_same_means_even_in_cells_that_are_all_but_dead():
