@@ -12,6 +12,7 @@ import numpy as np
 
 from pgmpy_pdg._program.certificate import proves_infeasible
 from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._solvers.newton import costs
 from pgmpy_pdg._solvers.newton.iterate import Iterate
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.step import mismatch, newton_step, product_of_tables
@@ -23,7 +24,8 @@ from pgmpy_pdg._support.types import Floats, Progress
 # An ordinary solve takes tens of Newton steps. One that needs more than this is better left to a retry.
 _DEFAULT_MAX_ITERATIONS = 500
 # Where only GMRES can solve the linear systems, they grow harder as γ falls, and 500 steps would take hours.
-_DEFAULT_MAX_PRODUCTS = 10_000
+# The work then ends after this estimated time in nanoseconds, but within this range of products.
+_PATIENCE, _PRODUCT_RANGE = 180e9, (10_000, 30_000)
 
 # The path starts this many times above every β/α, where the product of the tables is nearly the optimum.
 _START_MARGIN = 10
@@ -88,7 +90,7 @@ class Continuation:
         self._linear_solver = LinearSolver(problem.layout, settings.memory_limit)
         self._max_iterations = settings.max_iterations or _DEFAULT_MAX_ITERATIONS
         unlimited = settings.max_iterations or self._linear_solver.can_sweep
-        self._max_products = math.inf if unlimited else _DEFAULT_MAX_PRODUCTS
+        self._max_products = math.inf if unlimited else _most_products(problem)
         self._progress = progress
         certain_beta = strategy.penalty_weight * max(problem.beta_range[1], target)
         self.betas = np.where(problem.certain, certain_beta, problem.betas)
@@ -252,3 +254,7 @@ class Continuation:
         for _ in range(min(self._backtracks, len(self._history), _DEEPEST_BACKTRACK)):
             self.iterate, self.gamma = self._history.pop()
         self._log_gamma_step = _CAUTIOUS_LOG_GAMMA_STEP
+
+
+def _most_products(problem: Problem) -> float:
+    return float(np.clip(_PATIENCE / costs.product(problem.layout), *_PRODUCT_RANGE))

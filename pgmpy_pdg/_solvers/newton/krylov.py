@@ -9,6 +9,7 @@ Y. Saad and M. H. Schultz, "GMRES: A Generalized Minimal Residual Algorithm for 
 Systems", SIAM Journal on Scientific and Statistical Computing 7 (1986), 856-869.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -38,9 +39,16 @@ Preconditioner = Callable[[Floats], Floats]
 
 
 def solve_by_gmres(
-    layout: Layout, system: System, most_products: int, precondition: Preconditioner | None = None
+    layout: Layout,
+    system: System,
+    most_products: int,
+    precondition: Preconditioner | None = None,
+    far_forcing: float = 0.0,
 ) -> tuple[Floats | None, int]:
-    """Return y per cell, or None if the products run out, and how many products were taken."""
+    """Return y per cell, or None if the products run out, and how many products were taken.
+
+    Of a residual's excess over 1, the share `far_forcing` may remain.
+    """
     lengths, cell_count = np.diff(layout.cell_start), len(system.gains)
     softness, couplings = np.repeat(system.softness, lengths), np.repeat(system.couplings, lengths)
     weights = np.exp(np.clip((system.log_features[:cell_count] - LOG_RELEVANT) / 2, _LOG_LEAST_WEIGHT, 0))
@@ -49,8 +57,7 @@ def solve_by_gmres(
     if np.mean(system.conditionals < NEGLIGIBLE_WEIGHT) > _LEAST_DEAD_SHARE:
         tree = live_part(*tree)
 
-    def centred(values: Floats) -> Floats:
-        return _centred(layout.cell_start, system.dual_tables, system.active, values)
+    centred = functools.partial(centre_rows, layout, system)
 
     def direction(weighted: Floats) -> Floats:
         return centred(precondition(weighted / weights) if precondition else weighted / weights)
@@ -62,13 +69,19 @@ def solve_by_gmres(
         return weights * centred(softness * unknowns + system.gains * means)
 
     wanted = weights * centred(drifted_residuals(layout, system))
-    size = min(float(np.linalg.norm(wanted)), 1.0)
+    norm = float(np.linalg.norm(wanted))
+    size = min(norm, 1.0)
     # A residual r moves μ by at most about r / sqrt(softness).
     forcing = _FORCING * math.sqrt(softness.min(initial=1))
     if precondition:
         forcing = min(forcing, max(size, _LEAST_FORCING))
-    solution, products = _gmres(apply, wanted, forcing * size, most_products)
+    solution, products = _gmres(apply, wanted, forcing * size + far_forcing * (norm - size), most_products)
     return None if solution is None else direction(solution), products
+
+
+def centre_rows(layout: Layout, system: System, values: Floats) -> Floats:
+    """Each value less its row's mean under Q, and 0 in a frozen row."""
+    return _centred(layout.cell_start, system.dual_tables, system.active, values)
 
 
 def _gmres(
@@ -126,7 +139,6 @@ def _extend(
 
 @kernel
 def _centred(cell_start: Indices, dual_tables: Floats, active: NDArray[np.bool_], values: Floats) -> Floats:
-    """Each value less its row's mean under Q, and 0 in a frozen row."""
     centred = np.empty(len(values))
     for row in range(len(cell_start) - 1):
         mean = 0.0

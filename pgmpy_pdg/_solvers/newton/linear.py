@@ -16,6 +16,7 @@ from pgmpy_pdg._solvers.newton.fronts import plan_fronts
 from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
 from pgmpy_pdg._solvers.newton.means import drifted_residuals
 from pgmpy_pdg._solvers.newton.system import System
+from pgmpy_pdg._solvers.newton.wide import WideSolver
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats
 
@@ -29,6 +30,7 @@ _LONGEST_RUN, _LONGEST_DOUBTFUL_RUN = 1.5, 0.25
 # A sweep that takes as long as this many of the longest iterations is no help as a fallback.
 _SLOWEST_SWEEP = 30
 # In nanoseconds. Where one sweep takes longer, the whole path to 0⁺ may take more than anyone waits for.
+# Only the likely entries are then swept, and all of them as a last resort.
 _SLOWEST_ROUTINE_SWEEP = 1e10
 # Earlier factors serve for about this many steps.
 _STEPS_PER_FACTORISATION = 6
@@ -45,7 +47,7 @@ class LinearSolver:
         )
         # Whether sweeps are quick enough for the work on the whole path to need no limit.
         self.can_sweep = self._prefers_entries or self._by_cells.sweeps_routinely
-        self.products = 0
+        self.products = 0  # the work so far, counted in products with the matrix
 
     @functools.cached_property
     def _by_cells(self) -> "_CellSolver":
@@ -57,7 +59,10 @@ class LinearSolver:
             return solve_by_entries(self._layout, system)
         unknowns, products = self._by_cells.iterate(system)
         self.products += products
-        return self._by_cells.sweep(system) if unknowns is None else unknowns
+        if unknowns is None:
+            unknowns = self._by_cells.sweep(system)
+            self.products += self._by_cells.products_per_sweep
+        return unknowns
 
 
 class _CellSolver:
@@ -76,6 +81,8 @@ class _CellSolver:
         else:
             require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
         self._most_products = int(min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes))
+        spare_bytes = memory_limit - self._most_products * vector_bytes
+        self._wide = WideSolver(layout, costs.Cost(_SLOWEST_ROUTINE_SWEEP, spare_bytes), self._most_products)
         self._factors: CellSweep | None = None
         # Since the latest sweep: the time that GMRES has taken, and the products of its last run.
         self._time_spent, self._last_products = 0.0, 0
@@ -89,19 +96,24 @@ class _CellSolver:
         reusing = self._sweep_time / _STEPS_PER_FACTORISATION + _FEW_PRODUCTS * self._product_time
         return min(self._sweep_time, reusing)
 
+    @property
+    def products_per_sweep(self) -> int:
+        return round(self._sweep_time / self._product_time)
+
     def iterate(self, system: System) -> tuple[Floats | None, int]:
         """Return y per cell, or None where a sweep is the better way, and how many products were taken."""
-        factors, most = self._factors, self._most_products
+        if not self.sweeps_routinely:
+            return self._wide.iterate(system)
+        factors = self._factors
         each = self._product_time + (costs.substitution(factors.term_count) if factors else 0)
-        if self._can_sweep:
-            is_cheap = self._sweep_time < each * (_FEW_PRODUCTS if factors else _USUAL_PRODUCTS)
-            # As one buys skis once their rent has reached the price: at worst it costs twice the least.
-            is_due = self._time_spent > self._sweep_time and self._last_products > _FEW_PRODUCTS
-            if is_cheap or is_due:
-                return None, 0
-            is_doubtful = self._has_failed or not factors
-            allowed = self._sweep_time * (_LONGEST_DOUBTFUL_RUN if is_doubtful else _LONGEST_RUN)
-            most = min(most, costs.products_within(allowed, each, self._cell_count))
+        is_cheap = self._sweep_time < each * (_FEW_PRODUCTS if factors else _USUAL_PRODUCTS)
+        # As one buys skis once their rent has reached the price: at worst it costs twice the least.
+        is_due = self._time_spent > self._sweep_time and self._last_products > _FEW_PRODUCTS
+        if is_cheap or is_due:
+            return None, 0
+        is_doubtful = self._has_failed or not factors
+        allowed = self._sweep_time * (_LONGEST_DOUBTFUL_RUN if is_doubtful else _LONGEST_RUN)
+        most = min(self._most_products, costs.products_within(allowed, each, self._cell_count))
         unknowns, products = solve_by_gmres(self._layout, system, most, factors.solve if factors else None)
         self._time_spent += costs.gmres(products, each, self._cell_count)
         self._last_products, self._has_failed = products, bool(factors) and unknowns is None

@@ -13,7 +13,7 @@ from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
 from pgmpy_pdg._program.layout import lay_out
 from pgmpy_pdg._program.sum_product import distribute
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.newton import cell_sweep, continuation, costs, fronts, linear, step
+from pgmpy_pdg._solvers.newton import cell_sweep, continuation, costs, fronts, linear, step, wide
 from pgmpy_pdg._solvers.newton.cell_sweep import CellSweep
 from pgmpy_pdg._solvers.newton.dense import eliminate
 from pgmpy_pdg._solvers.newton.krylov import solve_by_gmres
@@ -222,6 +222,39 @@ def test_a_model_too_wide_to_sweep_is_solved_by_iteration_in_the_callers_thread(
     assert not threads
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("threshold", [1e-3, 1.0])
+def test_the_likely_part_is_a_distribution_on_fewer_entries(model, threshold):
+    problem, system = system_off_the_path(model)
+    part = wide.likely_part(problem.layout, system, math.log(threshold))
+    assert 0 < len(part.system.drift) < problem.entry_count
+    log_entries, log_features = distribute(part.layout, np.log(part.system.conditionals))
+    assert np.isfinite(log_features).all()
+    assert np.add.reduceat(np.exp(log_entries), part.layout.entry_start[:-1]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("network", ["alarm", "child"])
+def test_a_model_too_wide_to_sweep_reaches_the_limit_by_sweeps_of_its_likely_entries(network, monkeypatch):
+    pdg = families.learned(network, 0)
+
+    def solve():
+        marginals = ConvexPDGInference(pdg, "0+", "newton").query(pdg.nodes(), joint=False).values()
+        return np.concatenate([factor.values for factor in marginals])
+
+    swept, create = solve(), linear._CellSolver.__init__
+
+    def create_too_wide(solver, *arguments):
+        create(solver, *arguments)
+        solver._can_sweep = solver.sweeps_routinely = False
+
+    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.Cost(math.inf, math.inf))
+    monkeypatch.setattr(linear._CellSolver, "__init__", create_too_wide)
+    monkeypatch.setattr(wide, "_LOG_THRESHOLDS", [math.log(1e-9)])
+    sweeps = record(monkeypatch, CellSweep, "factorise")
+    assert solve() == pytest.approx(swept, abs=1e-6)
+    assert sweeps
+
+
 def test_factors_that_would_exceed_the_memory_limit_are_never_made(monkeypatch):
     layout = system_off_the_path("wide separators")[0].layout
     monkeypatch.setattr(linear, "_USUAL_PRODUCTS", 10)
@@ -236,7 +269,7 @@ def test_a_solve_that_runs_out_of_products_warns_unless_it_is_given_more_steps(m
     pdg = families.mixed(0)
     exact = ConvexPDGInference(pdg).inconsistency()
     forbid_sweeps(monkeypatch)
-    monkeypatch.setattr(continuation, "_DEFAULT_MAX_PRODUCTS", 30)
+    monkeypatch.setattr(continuation, "_most_products", lambda problem: 30)
     infer = ConvexPDGInference(pdg, solver="newton")
     with pytest.warns(AccuracyWarning):
         assert 0 < infer.inconsistency() - exact <= infer.solution.gap
