@@ -100,7 +100,7 @@ class Optimum:
         result = self._solve(show_progress)
         if isinstance(result, Infeasible) and result.solution.gap:
             return Answer(result.solution, result.reason)  # Nothing proves that it is so.
-        return Answer(result.solution, solve_warning(result.solution))
+        return Answer(result.solution, self._miss_warning(result.solution))
 
     @property
     def first_solve(self) -> SolvedModel | None:
@@ -117,7 +117,7 @@ class Optimum:
     def network(self, show_progress: bool) -> Answer[Network]:
         """The distribution, as the first solve found it."""
         solved = self.solved(show_progress)
-        return Answer(solved.network, solve_warning(solved.solution))
+        return Answer(solved.network, self._miss_warning(solved.solution))
 
     def network_for(self, query: Query) -> Answer[Network]:
         """The distribution, solved for as tightly as conditioning it on the query's evidence needs."""
@@ -181,10 +181,19 @@ class Optimum:
                 raise TimeLimitError(f"{error} {advice}") from None
             raise
 
+    @property
+    def _is_auto_cheaper(self) -> bool:
+        return self._advises and self._settings.gamma.is_limit and is_auto_positive(self._plan.origin.arcs)
+
+    def _miss_warning(self, solution: Solution) -> str | None:
+        if (warning := solve_warning(solution)) and self._is_auto_cheaper:
+            return f'{warning} The answer at gamma="auto" is another one, but easier to find.'
+        return warning
+
     def _cheaper_settings(self) -> str:
         if not (self._advises and self._settings.gamma.is_limit):
             return ""
-        cheaper = ['gamma="auto"'] if is_auto_positive(self._plan.origin.arcs) else []
+        cheaper = ['gamma="auto"'] if self._is_auto_cheaper else []
         if self._settings.tolerance < float(_LOOSE_TOLERANCE):
             cheaper.append(f"tolerance={_LOOSE_TOLERANCE}")
         return f"Cheaper settings: {' or '.join(cheaper)}." if cheaper else ""
@@ -198,7 +207,7 @@ class Optimum:
             self._settings.gamma.is_positive and not first.solution.descent
         )
         can_tighten = not self._solver.is_cone
-        missed = solve_warning(first.solution)
+        missed = self._miss_warning(first.solution)
         # A solver that missed its own tolerance has already done what it can.
         if can_tighten and not missed and not (best.may_be_impossible and zeros_are_exact):
             best = self._refine(best, ask, query)

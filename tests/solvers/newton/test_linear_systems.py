@@ -271,7 +271,7 @@ def test_a_solve_that_runs_out_of_products_warns_unless_it_is_given_more_steps(m
     forbid_sweeps(monkeypatch)
     monkeypatch.setattr(continuation, "_most_products", lambda problem: 30)
     infer = ConvexPDGInference(pdg, solver="newton")
-    with pytest.warns(AccuracyWarning):
+    with pytest.warns(AccuracyWarning, match='gamma="auto"'):
         assert 0 < infer.inconsistency() - exact <= infer.solution.gap
     patient = ConvexPDGInference(pdg, solver="newton", max_iterations=200)
     assert patient.inconsistency() == pytest.approx(exact, abs=1e-6)
