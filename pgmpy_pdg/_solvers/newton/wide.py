@@ -45,18 +45,26 @@ class WideSolver:
         # The time that GMRES must take before it is worth looking for new factors.
         self._rent, self._last_products = budget.time / 2, 0
         self._time_spent = 0.0
-        self._found_no_part = False  # at the last renewal
+        self._has_looked = False  # for a part to sweep
+
+    @property
+    def _found_no_part(self) -> bool:
+        return self._has_looked and not self._precondition
 
     def iterate(self, system: System) -> tuple[Floats | None, int]:
         """Return y per cell, or None if GMRES fails, and as how many plain products the work counts."""
         system, before, unknowns = _damped(self._layout, system), self._time_spent, None
         few = _FEW_PRODUCTS if self._precondition else _FEW_PLAIN_PRODUCTS
-        if self._rent > 0 or self._last_products <= few:
+        keeps_factors = self._rent > 0 or self._last_products <= few
+        if keeps_factors:
             unknowns = self._run(system, self._most_products if self._found_no_part else _MOST_BEFORE_RENEWAL)
         if unknowns is None:
+            plain_run_failed = keeps_factors and self._found_no_part
             self._renew(system)
-            self._found_no_part = self._precondition is None
-            unknowns = self._run(system, _MOST_AFTER_RENEWAL if self._precondition else self._most_products)
+            if self._precondition:
+                unknowns = self._run(system, _MOST_AFTER_RENEWAL)
+            elif not plain_run_failed:
+                unknowns = self._run(system, self._most_products)
         return unknowns, round((self._time_spent - before) / self._product_time)
 
     def _run(self, system: System, most: int) -> Floats | None:
@@ -70,6 +78,7 @@ class WideSolver:
         return unknowns
 
     def _renew(self, system: System) -> None:
+        self._has_looked = True
         self._precondition, self._substitution_time, self._rent = None, 0.0, self._budget.time / 2
         for log_threshold in _LOG_THRESHOLDS:
             cancellation.check()

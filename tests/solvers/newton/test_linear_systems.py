@@ -255,6 +255,15 @@ def test_a_model_too_wide_to_sweep_reaches_the_limit_by_sweeps_of_its_likely_ent
     assert sweeps
 
 
+def test_a_run_that_failed_is_not_repeated_where_no_part_can_be_swept(monkeypatch):
+    problem, system = system_off_the_path("wide separators")
+    solver = wide.WideSolver(problem.layout, costs.Cost(1e10, bytes=0), most_products=2)
+    assert solver.iterate(system)[0] is None
+    runs = record(monkeypatch, wide, "solve_by_gmres")
+    assert solver.iterate(system)[0] is None
+    assert len(runs) == 1
+
+
 def test_factors_that_would_exceed_the_memory_limit_are_never_made(monkeypatch):
     layout = system_off_the_path("wide separators")[0].layout
     monkeypatch.setattr(linear, "_USUAL_PRODUCTS", 10)
