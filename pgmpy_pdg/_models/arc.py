@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._models.partial import group_shares, group_sums
+from pgmpy_pdg._support.types import frozen
+
 
 @dataclass(frozen=True, eq=False)
 class Arc:
@@ -35,6 +38,10 @@ class Arc:
     counted : bool
         Whether the table was estimated by counting, so that a zero may only mean that no record had the
         state. It has no part in the score or in equality, and serves to warn of such zeros.
+    groups : numpy.ndarray or None
+        For a partial table, in the layout of `values`. Cells of a column with the same number form a group,
+        of which only the sum is asserted. Nothing is asserted of a cell with -1, so its column gives only the
+        ratios among the others. `values` then spreads evenly what the table leaves open.
     """
 
     name: str
@@ -45,11 +52,12 @@ class Arc:
     beta: float
     log_total: float = field(default=0.0, repr=False)
     counted: bool = field(default=False, repr=False)
+    groups: NDArray[np.int64] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        # An array over bytes cannot be made writable again, so graphs can share arcs safely.
-        table = np.asarray(self.values, dtype=np.float64)
-        object.__setattr__(self, "values", np.frombuffer(table.tobytes()).reshape(table.shape))
+        object.__setattr__(self, "values", frozen(self.values, np.float64))
+        if self.groups is not None:
+            object.__setattr__(self, "groups", frozen(self.groups, np.int64))
 
     @property
     def silent(self) -> NDArray[np.bool_]:
@@ -59,6 +67,14 @@ class Arc:
     @cached_property
     def _has_silent(self) -> bool:
         return bool(self.silent.any())
+
+    @property
+    def _asserted(self) -> NDArray[np.float64]:
+        """The values, with NaN for each cell that is not asserted by itself."""
+        if self.groups is None:
+            return self.values
+        is_alone = group_sums(np.ones(self.values.shape), self.groups) == 1
+        return np.where(is_alone, group_shares(self.values, self.groups), np.nan)
 
     @cached_property
     def _family(self) -> tuple[frozenset[Hashable], frozenset[Hashable]]:
@@ -79,4 +95,5 @@ class Arc:
         return type(self), tuple(getattr(self, own.name) for own in fields(self))
 
     def _all_but_values(self) -> tuple[Hashable, ...]:
-        return self.name, self.sources, self.targets, self.alpha, self.beta, self.log_total
+        groups = None if self.groups is None else self.groups.tobytes()
+        return self.name, self.sources, self.targets, self.alpha, self.beta, self.log_total, groups

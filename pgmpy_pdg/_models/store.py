@@ -221,7 +221,7 @@ class ArcStore:
         """
         arc = self.get_arc(name)
         table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
-        self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False)
+        self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False, groups=None)
 
     def remove_arc(self, name: str) -> None:
         """Remove the arc with this name. Its variables stay.
@@ -319,9 +319,9 @@ class ArcStore:
         """Add variables and tables that have been checked, so that nothing can fail halfway."""
         self._states.update(new_states)
         names = []
-        for sources, targets, values, log_total, counted in tables:
-            name = self._free_name(default_name(sources, targets))
-            names.append(self._insert(Arc(name, sources, targets, values, alpha, beta, log_total, counted)))
+        for table in tables:
+            name = self._free_name(default_name(table.sources, table.targets))
+            names.append(self._insert(_arc_of(table, name, alpha, beta)))
         return names
 
     def _add(
@@ -331,10 +331,7 @@ class ArcStore:
         name = self._checked_name(name) or default_name(table.sources, table.targets)
         weights = validation.checked_weights(alpha, beta, f"Arc {name!r}")
         self._states.update(new_states)
-        sources, targets, values, log_total, counted = table
-        return self._insert(
-            Arc(self._free_name(name), sources, targets, values, *weights, log_total, counted)
-        )
+        return self._insert(_arc_of(table, self._free_name(name), *weights))
 
     def _adopt(self, read: ArcStore, alpha: float | None, beta: float | None) -> None:
         """Take over the contents of a model that was read from a file, with any other weights given."""
@@ -409,6 +406,11 @@ class ArcStore:
 
 # The user's own class of model. Code that hands a model back is generic in it, and so need not import it.
 Model = TypeVar("Model", bound=ArcStore)
+
+
+def _arc_of(table: Conditional, name: str, alpha: float, beta: float) -> Arc:
+    sources, targets, values, log_total, counted, groups = table
+    return Arc(name, sources, targets, values, alpha, beta, log_total, counted, groups)
 
 
 def default_name(sources: Names, targets: Names) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._support.types import Floats, Integers
 
 Names = tuple[Hashable, ...]
 StateMap = Mapping[Hashable, Names]
@@ -20,6 +20,7 @@ class Conditional(NamedTuple):
     values: Floats
     log_total: float = 0.0  # of the factor that it was normalised from
     counted: bool = False
+    groups: Integers | None = None  # of a partial table: see `partial.py`
 
 
 def cardinalities(variables: Sequence[Hashable], states: StateMap) -> tuple[int, ...]:

@@ -1,10 +1,11 @@
-"""The names of the types that all folders share, and tests for two kinds of value."""
+"""The names of the types that all folders share, and a few functions on their values."""
 
 import numbers
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -22,6 +23,12 @@ def count_entries(scope: Iterable[int], cardinalities: Sequence[int]) -> int:
     for variable in scope:
         count *= cardinalities[variable]
     return count
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only copy. An array over bytes cannot be made writable again, so it can be shared safely."""
+    array = np.asarray(values, dtype=dtype)
+    return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
 def is_number(value: object) -> bool:
