@@ -11,6 +11,7 @@ from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TimeLimitError, TooLargeError
+from pgmpy_pdg._explain.infeasibility import describe_infeasibility
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import is_auto_positive
 from pgmpy_pdg._pipeline.plan import Plan
@@ -55,16 +56,17 @@ class Optimum:
         advises: bool = False,
     ) -> None:
         self._plan = plan
-        self._domain = domain
+        self._domain = plan.domain
         self._solver = solver
         self._settings = settings
         self._advises = advises
         self._result: SolvedModel | Infeasible | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
+        self._blame_text = ""
         self._warm = COLD_START
         if previous and (earlier := previous.first_solve) and not solver.is_cone:
             # Further variables at the end change no number of the others.
-            shared = zip(domain.cardinalities, previous._domain.cardinalities, strict=False)
+            shared = zip(plan.domain.cardinalities, previous._domain.cardinalities, strict=False)
             if all(ours == theirs for ours, theirs in shared):
                 same_task = previous._solver == solver and previous._settings == settings
                 self._warm = WarmStart(earlier.components, same_task)
@@ -98,8 +100,8 @@ class Optimum:
     def solution(self, show_progress: bool) -> Answer[Solution]:
         """The report of the solve. A model that nothing fits has one too."""
         result = self._solve(show_progress)
-        if isinstance(result, Infeasible) and result.solution.gap:
-            return Answer(result.solution, result.reason)  # Nothing proves that it is so.
+        if isinstance(result, Infeasible) and not result.is_proved:
+            return Answer(result.solution, self._blame(result))
         return Answer(result.solution, self._miss_warning(result.solution))
 
     @property
@@ -111,7 +113,7 @@ class Optimum:
         """The first solve. Raise InfeasibleModelError if nothing fits."""
         result = self._solve(show_progress)
         if isinstance(result, Infeasible):
-            raise InfeasibleModelError(result.reason)
+            raise InfeasibleModelError(self._blame(result))
         return result
 
     def network(self, show_progress: bool) -> Answer[Network]:
@@ -160,6 +162,10 @@ class Optimum:
             f"{cause}, so the problem is not convex. The answer is a local minimum: another distribution may "
             f"fit as well or better, and restarts=n looks for a better one. {remedy}"
         )
+
+    def _blame(self, result: Infeasible) -> str:
+        self._blame_text = self._blame_text or describe_infeasibility(result, self._plan, self._settings)
+        return self._blame_text
 
     def _solve(self, show_progress: bool) -> SolvedModel | Infeasible:
         if self._result is None:

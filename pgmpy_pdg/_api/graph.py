@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, cast, overload
 from pgmpy_pdg._api.graph_data import DataMethods
 from pgmpy_pdg._api.graph_files import FileMethods
 from pgmpy_pdg._api.graph_fitting import FittingMethods
+from pgmpy_pdg._api.graph_records import RecordMethods
 from pgmpy_pdg._errors import StructureWarning
 from pgmpy_pdg._models import scoring, validation
 from pgmpy_pdg._models.declarations import declare
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
 
 @naming_inherited_methods
-class ProbabilisticDependencyGraph(FileMethods, DataMethods, FittingMethods):
+class ProbabilisticDependencyGraph(FileMethods, DataMethods, FittingMethods, RecordMethods):
     """Discrete variables and weighted conditional tables, which may overlap, cycle and conflict.
 
     Each table is an `Arc` from any number of sources to one or more targets. Variables and states may

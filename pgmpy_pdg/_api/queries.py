@@ -553,12 +553,13 @@ class Engine(Inference, Generic[Model]):
             A row per arc, with ``arc``, ``inconsistency`` in nats, ``share`` of the total, ``alpha`` and
             ``beta``. Or a row per state of the arc's sources and targets, with the probabilities
             ``asserted`` and ``concluded``, ``source_probability`` and ``inconsistency``. Nothing is concluded
-            where the source state has probability 0, and that is NaN.
+            where the source state has probability 0, and that is NaN. In a partial table the probabilities
+            are those of the state's ``group``. Records have a row for each distinct one.
 
         Raises
         ------
         InfeasibleModelError
-            If the inconsistency is infinite. The message names the arcs that may be at fault.
+            If the inconsistency is infinite. The message names a smallest set of arcs that clash.
 
         Examples
         --------
@@ -574,6 +575,27 @@ class Engine(Inference, Generic[Model]):
         chosen = None if arc is None else self._model.get_arc(arc)
         conflicts = self._conflicts()
         return conflicts.by_arc() if chosen is None else conflicts.by_row(chosen)
+
+    @_stoppable
+    def record_weights(self, name: str) -> pd.Series:
+        """Return the weight of each record of an arc from `add_records`, on the frame's index.
+
+        The weights have the mean 1, and the weighted records have the solved distribution. Records with the
+        same states keep the ratio of their base weights.
+
+        Raises
+        ------
+        InvalidInputError
+            If the arc holds no records, or has β = 0.
+        InfeasibleModelError
+            If the inconsistency is infinite. `rake` gives a compromise instead.
+        """
+        arc = self._model.get_arc(name)
+        if arc.records is None:
+            raise InvalidInputError(f"The arc {name!r} holds no records. Those come from add_records.")
+        self._require_one_distribution("weight records by")
+        weights = arc.records.record_weights(self._conflicts().row_probabilities(arc))
+        return pd.Series(weights, arc.records.index.copy(), name="weight")
 
     @_stoppable
     def repaired_model(self) -> Model:
@@ -688,7 +710,7 @@ class Engine(Inference, Generic[Model]):
 
     def _exported_network(self) -> Network:
         self._require_one_distribution("export")
-        return self._deliver(self._optimum.network(self._show_progress))
+        return self._deliver(self._optimum.network(self._show_progress)).without_rows()
 
     def _conflicts(self) -> Conflicts[Model]:
         network = self._deliver(self._optimum.network(self._show_progress))

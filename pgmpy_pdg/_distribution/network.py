@@ -78,6 +78,10 @@ class Network:
         ]
         return Network([*old, *blocks], self._domain.with_copies(copied), self._memory_limit)
 
+    def without_rows(self) -> "Network":
+        """The distribution with blocks over the model's own variables alone, as an export needs them."""
+        return self
+
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """The posterior of a scope, which may be empty, as one table."""
         self.require_room([scope])

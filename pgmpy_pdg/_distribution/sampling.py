@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
+from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats, Indices, Scope, count_entries
@@ -29,6 +30,10 @@ def draw(
     Only the ancestors of the evidence need elimination. The rest follows its own tables, parents first.
     `preset` has the draws of some variables without parents, which must not be ancestors of the evidence.
     """
+    if isinstance(network, RecordNetwork):
+        return network.with_columns(
+            draw(network.over_rows, network.on_rows(evidence), count, generator, preset)
+        )
     cardinalities = network.cardinalities
     drawn: dict[int, Indices] = {v: np.full(count, state) for v, state in evidence.observed.items()}
     drawn.update(preset or {})

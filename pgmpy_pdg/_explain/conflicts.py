@@ -1,24 +1,31 @@
 """Set what each arc asserts beside what the solved distribution concludes."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums, partial_table
 from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._program.terms import divergence_terms
-from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._support.types import Floats, Integers
 
 # What is left of a consistent model's inconsistency is rounding, and has no shares.
 _LEAST_INCONSISTENCY = 1e-12
+_LONGEST_GROUP_NAME = 4
 
 
 class _Conclusion(NamedTuple):
@@ -27,6 +34,16 @@ class _Conclusion(NamedTuple):
     arc: Arc
     source_probabilities: Floats
     concluded: Floats  # in the arc's layout, and NaN where the source state never occurs
+    gap_cost: float = 0.0  # before β: of the change in the share of the records that lack a variable
+
+    @property
+    def compared(self) -> tuple[Floats, Floats, Floats]:
+        """Per cell: what is asserted, what is concluded, and how probable that is to apply."""
+        arc, masses = self.arc, np.broadcast_to(self.source_probabilities, self.concluded.shape)
+        if arc.groups is None:
+            return arc.values, self.concluded, masses
+        stated = np.where(arc.groups == UNSTATED, 0, np.nan_to_num(self.concluded)).sum(axis=0)
+        return group_shares(arc.values, arc.groups), group_shares(self.concluded, arc.groups), masses * stated
 
     @property
     def costs(self) -> Floats:
@@ -34,10 +51,13 @@ class _Conclusion(NamedTuple):
         arc = self.arc
         if not 0 < arc.beta < math.inf:
             return np.zeros(arc.values.shape)
+        asserted, concluded, masses = self.compared
         with np.errstate(divide="ignore"):
-            terms = divergence_terms(np.log(self.concluded).ravel(), np.log(arc.values).ravel())
-        counted = (self.source_probabilities > 0) & ~arc.silent
-        return arc.beta * self.source_probabilities * np.where(counted, terms.reshape(arc.values.shape), 0)
+            terms = divergence_terms(np.log(concluded).ravel(), np.log(asserted).ravel())
+        costs = (
+            arc.beta * masses * np.where((masses > 0) & ~np.isnan(asserted), terms.reshape(masses.shape), 0)
+        )
+        return costs if arc.groups is None else costs / group_sums(np.ones(costs.shape), arc.groups)
 
 
 class Conflicts(NamedTuple, Generic[Model]):
@@ -51,7 +71,9 @@ class Conflicts(NamedTuple, Generic[Model]):
     def by_arc(self) -> pd.DataFrame:
         arcs = self.model.arcs
         soft = [arc for arc in self._contested() if 0 < arc.beta < math.inf]
-        found = {conclusion.arc.name: conclusion.costs.sum() for conclusion in self._conclusions(soft)}
+        found = {
+            own.arc.name: own.costs.sum() + own.arc.beta * own.gap_cost for own in self._conclusions(soft)
+        }
         costs = np.array([found.get(arc.name, 0.0) for arc in arcs])
         total = costs.sum() if costs.sum() > _LEAST_INCONSISTENCY else math.inf
         columns = {
@@ -67,23 +89,43 @@ class Conflicts(NamedTuple, Generic[Model]):
 
     def by_row(self, arc: Arc) -> pd.DataFrame:
         (conclusion,) = self._conclusions([arc])
-        columns = {
-            "asserted": arc.values,
-            "concluded": conclusion.concluded,
-            "source_probability": np.broadcast_to(conclusion.source_probabilities, arc.values.shape),
+        asserted, concluded, masses = conclusion.compared
+        columns: dict[str, Any] = {
+            "asserted": asserted,
+            "concluded": concluded,
+            "source_probability": masses,
             "inconsistency": conclusion.costs,
         }
-        index = frames.labels(arc.sources + arc.targets, self.model._states)
+        states = self.model._states
+        if arc.groups is not None:
+            columns["group"] = _group_names(arc.groups, frames.labels(arc.targets, states).tolist())
+        is_dense = arc.records is None
+        index = (
+            frames.labels(arc.sources + arc.targets, states) if is_dense else frames.row_labels(arc, states)
+        )
         return pd.DataFrame({name: table.T.flatten() for name, table in columns.items()}, index)
 
     def repaired(self) -> Model:
         repaired = self.model.copy()
-        for arc, masses, concluded in self._conclusions(
-            [arc for arc in self._contested() if arc.beta < math.inf]
-        ):
-            values = np.where((masses > 0) & ~arc.silent, concluded, arc.values)
+        soft = [arc for arc in self._contested() if arc.beta < math.inf and (arc.beta or arc.records is None)]
+        for conclusion in self._conclusions(soft):
+            arc, (_, _, masses) = conclusion.arc, conclusion.compared
+            values = np.where((masses > 0) & ~arc.silent, conclusion.concluded, arc.values)
+            if arc.groups is not None:
+                table = partial_table(arc.sources, arc.targets, np.nan_to_num(values), arc.groups)
+                values, arc = table.values, replace(arc, groups=table.groups)
             repaired._insert(replace(arc, values=values, log_total=0.0, counted=False))
         return repaired
+
+    def row_probabilities(self, arc: Arc) -> Floats:
+        """The probability of each distinct row of some records."""
+        term = self.plan.origin.terms[list(self.model._arcs).index(arc.name)]
+        if not (term and self.plan.lifting and isinstance(self.network, RecordNetwork)):
+            raise InvalidInputError(
+                f"The records {arc.name!r} have beta = 0, so they had no part in the answer."
+            )
+        lifted = self.plan.lifting.terms(term)[0]
+        return lifted.per_cell(self.network.row_marginal(lifted.scope))[0, : len(arc.values)]
 
     def _contested(self) -> list[Arc]:
         """All arcs but those that presolve found to be followed exactly."""
@@ -91,9 +133,42 @@ class Conflicts(NamedTuple, Generic[Model]):
         return [arc for number, arc in enumerate(self.model.arcs) if number not in followed]
 
     def _conclusions(self, arcs: Sequence[Arc]) -> list[_Conclusion]:
-        scopes = [self.domain.scope(arc.targets + arc.sources) for arc in arcs]
-        conclusions = []
-        for arc, table in zip(arcs, self.network.joints(scopes, Evidence({}, ())).tables, strict=True):
-            joint = table.reshape(arc.values.shape)
-            conclusions.append(_Conclusion(arc, joint.sum(axis=0), frames.normalised(joint)))
-        return conclusions
+        on_rows = {arc.name: self._on_rows(arc) for arc in arcs}
+        others = [arc for arc in arcs if not on_rows[arc.name]]
+        scopes = [self.domain.scope(arc.targets + arc.sources) for arc in others]
+        tables = iter(self.network.joints(scopes, Evidence({}, ())).tables)
+        return [on_rows[arc.name] or _concluding(arc, next(tables)) for arc in arcs]
+
+    def _on_rows(self, arc: Arc) -> _Conclusion | None:
+        """The conclusion of records, or of an arc that judges only the records which have its variables."""
+        if arc.records is not None:
+            return _concluding(arc, self.row_probabilities(arc))
+        lifting, scope = self.plan.lifting, self.domain.scope(arc.targets + arc.sources)
+        if not (lifting and lifting.gapped(scope) and len(rows := lifting.scope(scope)) == 1):
+            return None
+        assert isinstance(self.network, RecordNetwork)
+        states, masses = lifting.states(scope), self.network.row_marginal(rows)
+        with np.errstate(divide="ignore"):
+            shares = [np.log(np.bincount(states == GAP, own, 2)) for own in (masses, lifting.masses(rows[0]))]
+        joint = np.bincount(states[states != GAP], masses[states != GAP], arc.values.size).astype(np.float64)
+        return _concluding(arc, joint)._replace(gap_cost=float(divergence_terms(*shares).sum()))
+
+
+def _concluding(arc: Arc, masses: Floats) -> _Conclusion:
+    joint = masses.reshape(arc.values.shape)
+    return _Conclusion(arc, joint.sum(axis=0), frames.normalised(joint))
+
+
+def _group_names(groups: Integers, states: list[Any]) -> NDArray[np.object_]:
+    """For each cell, the states of its group as text."""
+    names = np.full(groups.shape, "unstated", dtype=object)
+    for column, own in enumerate(groups.T):
+        members = defaultdict(list)
+        for row, group in enumerate(own.tolist()):
+            members[group].append(row)
+        for group, rows in members.items():
+            if group != UNSTATED:
+                shown = [str(states[row]) for row in rows[:_LONGEST_GROUP_NAME]]
+                rest = [f"{len(rows) - len(shown)} more"] * (len(rows) > len(shown))
+                names[rows, column] = " + ".join(shown + rest)
+    return names

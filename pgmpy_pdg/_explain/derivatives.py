@@ -71,7 +71,7 @@ class Differentiator:
         for component, solver in zip(self._components, self._solvers, strict=True):
             solver.descend(gamma)
             blocks += cluster_blocks(component, solver.continuation.iterate.log_conditionals, cardinalities)
-        network = Network(blocks, self._domain, self._settings.memory_limit)
+        network = self._plan.network(blocks, self._settings.memory_limit)
         slopes: dict[int, Slopes] = {}
         if event is None:
             for component, solver in zip(self._components, self._solvers, strict=True):
@@ -150,7 +150,8 @@ def _of_component(
     spread[:, problem.possible_cells] = per_cell
     ends = np.cumsum([term.log_table.size for term in terms])
     for term, own in zip(terms, np.split(spread, ends[:-1], axis=1), strict=True):
-        yield term.arcs[0], _of_term(term, *own.reshape(len(per_cell), *term.log_table.shape))
+        if term.arcs:
+            yield term.arcs[0], _of_term(term, *own.reshape(len(per_cell), *term.log_table.shape))
 
 
 def _of_term(

@@ -20,6 +20,7 @@ from pgmpy_pdg._pipeline.component import CompiledComponent
 from pgmpy_pdg._pipeline.plan import make_plan
 from pgmpy_pdg._pipeline.solve import require_room_to_solve
 from pgmpy_pdg._program.problem import compile_problem, exceeds_beta
+from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.newton.continuation import PathEndedError
 from pgmpy_pdg._solvers.newton.strategies import STRATEGIES, Strategy
 from pgmpy_pdg._solvers.protocol import Settings
@@ -51,7 +52,8 @@ class Sensitivity:
         By the name of an arc, the derivative in its β. It is NaN at β = 0.
     tables : dict of pandas.DataFrame
         By the name of an arc, the derivative in each entry of its table, laid out as by `get_table`. The
-        other entries of the column give way in proportion. It is NaN at an entry of 0 or 1, or a silent one.
+        other entries of the column give way in proportion. It is NaN at an entry of 0 or 1, or one that is
+        not asserted by itself.
     """
 
     value: float
@@ -70,8 +72,14 @@ class SensitivityAnalysis:
             raise InvalidInputError(
                 'Derivatives need a convex problem, which math.inf is not. Use gamma="auto".'
             )
-        self._model, self._arcs, self._domain, self._settings = model, model.arcs, domain, settings
+        self._model, self._arcs, self._settings = model, model.arcs, settings
         self._plan = make_plan(self._arcs, domain, settings.gamma, merge=False)
+        self._domain = domain = self._plan.domain
+        if (lifting := self._plan.lifting) and (gapped := lifting.gapped(lifting.columns)):
+            raise InvalidInputError(
+                f"Derivatives need records without gaps, and {listing([domain.names[v] for v in gapped])} "
+                "have some. Drop those rows, or make the gap a state with fillna."
+            )
         terms = [term for component, _ in self._plan.components for term in component.terms]
         if concave := [
             t for t in terms if not t.beta or exceeds_beta(settings.gamma.weight, t.alpha, t.beta)
@@ -152,7 +160,7 @@ class SensitivityAnalysis:
 
         def at(gamma: float) -> Floats:
             network, slopes = solver.at(gamma, event)
-            flat = (_flat(arc, slopes.get(number)) for number, arc in enumerate(self._arcs))
+            flat = map(_flat, self._arcs, self._plan.origin.terms, map(slopes.get, range(len(self._arcs))))
             return np.concatenate([self._marginals(network, event), *flat])
 
         if self._settings.gamma.is_positive:
@@ -181,16 +189,18 @@ def _difference(first: Floats, second: Floats) -> Floats:
 def _exists(arc: Arc) -> NDArray[np.bool_]:
     """Which of an arc's derivatives are defined: that in β, and then that in each entry of its table."""
     positive = arc.values > 0
-    return np.append(arc.beta > 0, positive & (positive.sum(axis=0) > 1))
+    return np.append(arc.beta > 0, positive & (positive.sum(axis=0) > 1) & ~np.isnan(arc._asserted))
 
 
-def _flat(arc: Arc, slopes: Slopes | None) -> Floats:
+def _flat(arc: Arc, term: Term | None, slopes: Slopes | None) -> Floats:
     """An arc's derivatives in the order of `_exists`, in its probabilities and not their logarithms."""
-    if slopes is None:
+    if slopes is None or term is None:
         return np.zeros(1 + arc.values.size)
     # For the greatest entry, 1 − P and its slope keep their digits only as sums over the others.
-    table, log_slopes = np.nan_to_num(arc.values), slopes.log_table.T
+    table = np.nan_to_num(arc.values) if term.cells is None else np.exp(term.log_table.T)
+    log_slopes = slopes.log_table.T[: len(table)]
     greatest = np.arange(len(table))[:, None] == table.argmax(axis=0)
     rests = np.where(greatest, (table * ~greatest).sum(axis=0), 1 - table)
     log_slopes = np.where(greatest, -(log_slopes * ~greatest).sum(axis=0), log_slopes)
-    return np.append(slopes.beta if math.isfinite(arc.beta) else 0.0, log_slopes / (table * rests))
+    by_state = term.per_state((log_slopes / (table * rests)).T).reshape(arc.values.T.shape)
+    return np.append(slopes.beta if math.isfinite(arc.beta) else 0.0, by_state.T)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
@@ -57,7 +58,8 @@ class _Place(NamedTuple):
 
 def describe_damage(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
     """Say which independences and which possible state the answer has lost, if any."""
-    if not solved.components:
+    # Records have no independences to lose, and their rows are no states that a message could name.
+    if not solved.components or isinstance(solved.network, RecordNetwork):
         return None
     noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
     dependence = None

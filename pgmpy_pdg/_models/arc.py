@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._models.observed_rows import ObservedRows
 from pgmpy_pdg._models.partial import group_shares, group_sums
 from pgmpy_pdg._support.types import frozen
 
@@ -42,6 +43,9 @@ class Arc:
         For a partial table, in the layout of `values`. Cells of a column with the same number form a group,
         of which only the sum is asserted. Nothing is asserted of a cell with -1, so its column gives only the
         ratios among the others. `values` then spreads evenly what the table leaves open.
+    records : object or None
+        Not None for an arc from `add_records`. Its `values` then have a row for each distinct record, which
+        `get_table` labels. What the object holds is private.
     """
 
     name: str
@@ -53,6 +57,7 @@ class Arc:
     log_total: float = field(default=0.0, repr=False)
     counted: bool = field(default=False, repr=False)
     groups: NDArray[np.int64] | None = field(default=None, repr=False)
+    records: ObservedRows | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values, np.float64))
@@ -67,6 +72,11 @@ class Arc:
     @cached_property
     def _has_silent(self) -> bool:
         return bool(self.silent.any())
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether it has a probability for every joint state, as an arc must to be merged with others."""
+        return self.groups is None and self.records is None and not self._has_silent
 
     @property
     def _asserted(self) -> NDArray[np.float64]:
@@ -96,4 +106,13 @@ class Arc:
 
     def _all_but_values(self) -> tuple[Hashable, ...]:
         groups = None if self.groups is None else self.groups.tobytes()
-        return self.name, self.sources, self.targets, self.alpha, self.beta, self.log_total, groups
+        return (
+            self.name,
+            self.sources,
+            self.targets,
+            self.alpha,
+            self.beta,
+            self.log_total,
+            groups,
+            self.records,
+        )

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import itertools
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._models.validation import require_known
@@ -18,7 +19,7 @@ class Domain:
     def __init__(self, states: Mapping[Hashable, Sequence[Hashable]]) -> None:
         self.names = list(states)
         self.numbers = dict(zip(self.names, itertools.count()))
-        self.states = list(map(tuple, states.values()))
+        self.states: list[Any] = list(map(tuple, states.values()))
         self.cardinalities = list(map(len, self.states))
 
     def number(self, name: Hashable) -> int:
@@ -43,6 +44,14 @@ class Domain:
         extended.names = [self.names[number] for number in numbers]
         extended.states = [self.states[number] for number in numbers]
         extended.cardinalities = [self.cardinalities[number] for number in numbers]
+        return extended
+
+    def with_hidden(self, names: Sequence[Hashable], cardinalities: Sequence[int]) -> "Domain":
+        """A domain with further variables, which no name leads to. Their names are for messages."""
+        extended = copy.copy(self)
+        extended.names = [*self.names, *names]
+        extended.states = [*self.states, *map(range, cardinalities)]
+        extended.cardinalities = [*self.cardinalities, *cardinalities]
         return extended
 
     def column_names(self, scope: Scope) -> list[str]:

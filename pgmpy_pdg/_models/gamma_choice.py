@@ -69,10 +69,10 @@ def convex_limits(arcs: Iterable[Arc]) -> dict[str, float]:
 
 
 def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:
-    """Add up parallel arcs as presolve does, which leaves one with silent columns by itself."""
+    """Add up parallel arcs as presolve does, which leaves any but a whole table by itself."""
     groups = defaultdict(list)
     for arc in arcs:
-        groups[arc._family, arc._has_silent and arc.name].append(arc)
+        groups[arc._family, not arc._is_whole and arc.name].append(arc)
     return [
         Weights(group, group[0].alpha, group[0].beta) if len(group) == 1 else _summed(group)
         for group in groups.values()

@@ -6,8 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
+from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import network_mechanisms
+from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import Names
 from pgmpy_pdg._support.gamma import Gamma
@@ -64,17 +67,37 @@ def structural_incompatibility(arcs: Iterable[Arc], distribution: Distribution) 
 
 
 def _arc_marginal(arc: Arc, distribution: Distribution) -> Floats:
-    return distribution.marginal(arc.targets + arc.sources).reshape(arc.values.shape)
+    """The marginal in the arc's layout. Records get a row for each of theirs, and then every other state."""
+    marginal = distribution.marginal(arc.targets + arc.sources)
+    if arc.records is None:
+        return marginal.reshape(arc.values.shape)
+    if (arc.records.states == GAP).any():
+        raise InvalidInputError(f"The records {arc.name!r} have gaps, so they give a distribution no score.")
+    cells = np.ravel_multi_index(tuple(arc.records.states), marginal.shape)
+    return np.append(marginal.flat[cells], np.delete(marginal, cells))[:, None]
 
 
 def _arc_entropy(arc: Arc, marginal: Floats) -> float:
-    """Return H(T | S), with each silent source state at its highest entropy."""
+    """Return H(T | S), with each silent source state, and each group, at its highest entropy."""
+    if arc.groups is not None:
+        concluded = group_shares(marginal, arc.groups)
+        is_open = (arc.groups == UNSTATED) | arc.silent
+        sizes = group_sums(np.ones(marginal.shape), arc.groups)
+        spread = np.where(is_open, 1 / len(marginal), concluded / sizes * np.mean(~is_open, axis=0))
+        return float(-marginal[marginal > 0] @ np.log(spread[marginal > 0]))
     return conditional_entropy(np.where(arc.silent, marginal.mean(axis=0), marginal))
 
 
 def _arc_cost(arc: Arc, marginal: Floats) -> float:
     """Return β · KL(μ(T, S) ‖ P(T | S) μ(S)) for β > 0."""
-    values, marginal = arc.values[:, ~arc.silent], marginal[:, ~arc.silent]
+    values = arc.values
+    if arc.records is not None:
+        values = np.pad(values, [(0, len(marginal) - len(values)), (0, 0)])
+    elif arc.groups is not None:
+        is_first = arc.groups == np.arange(len(values))[:, None]
+        values = np.where(is_first, group_shares(values, arc.groups), 0)
+        marginal = is_first * group_sums(marginal, arc.groups)
+    values, marginal = values[:, ~arc.silent], marginal[:, ~arc.silent]
     possible = marginal > 0
     if (values[possible] == 0).any():
         return math.inf

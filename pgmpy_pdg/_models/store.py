@@ -12,7 +12,8 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
+from pgmpy_pdg._models.partial import renumbered
+from pgmpy_pdg._models.tables import Conditional, Names, StateMap, reorder_states
 from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma, gamma_text
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import is_hashable
@@ -220,6 +221,8 @@ class ArcStore:
             As in `add_arc`.
         """
         arc = self.get_arc(name)
+        if arc.records is not None:
+            raise InvalidInputError(f"Arc {name!r} holds records. Remove it, and call add_records again.")
         table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
         self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False, groups=None)
 
@@ -306,12 +309,7 @@ class ArcStore:
         self._latents |= other._latents
         for variable, names in other._states.items():
             validation.require_same_states(variable, self._states.setdefault(variable, names), names, origin)
-        return [
-            replace(
-                arc, values=reorder_states(arc.values, arc.targets + arc.sources, other._states, self._states)
-            )
-            for arc in other.arcs
-        ]
+        return [_with_states_reordered(arc, other._states, self._states) for arc in other.arcs]
 
     def _extend(
         self, new_states: dict[Hashable, Names], tables: Iterable[Conditional], alpha: float, beta: float
@@ -409,8 +407,17 @@ Model = TypeVar("Model", bound=ArcStore)
 
 
 def _arc_of(table: Conditional, name: str, alpha: float, beta: float) -> Arc:
-    sources, targets, values, log_total, counted, groups = table
-    return Arc(name, sources, targets, values, alpha, beta, log_total, counted, groups)
+    sources, targets, values, log_total, counted, groups, records = table
+    return Arc(name, sources, targets, values, alpha, beta, log_total, counted, groups, records)
+
+
+def _with_states_reordered(arc: Arc, old: StateMap, new: StateMap) -> Arc:
+    scope = arc.targets + arc.sources
+    if arc.records is not None:
+        is_same = all(old[variable] == new[variable] for variable in scope)
+        return arc if is_same else replace(arc, records=arc.records.reordered(scope, old, new))
+    groups = None if arc.groups is None else renumbered(reorder_states(arc.groups, scope, old, new))
+    return replace(arc, values=reorder_states(arc.values, scope, old, new), groups=groups)
 
 
 def default_name(sources: Names, targets: Names) -> str:

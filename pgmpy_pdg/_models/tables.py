@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pgmpy_pdg._models.observed_rows import ObservedRows
 from pgmpy_pdg._support.types import Floats, Integers
 
 Names = tuple[Hashable, ...]
@@ -21,6 +23,7 @@ class Conditional(NamedTuple):
     log_total: float = 0.0  # of the factor that it was normalised from
     counted: bool = False
     groups: Integers | None = None  # of a partial table: see `partial.py`
+    records: ObservedRows | None = None  # if the table has a row for each of these, and not for each state
 
 
 def cardinalities(variables: Sequence[Hashable], states: StateMap) -> tuple[int, ...]:
@@ -37,7 +40,9 @@ def joint_state(index: int, variables: Sequence[Hashable], states: StateMap) -> 
     return tuple(states[variable][position] for variable, position in zip(variables, positions, strict=True))
 
 
-def reorder_states(values: Floats, variables: Sequence[Hashable], old: StateMap, new: StateMap) -> Floats:
+def reorder_states(
+    values: NDArray[Any], variables: Sequence[Hashable], old: StateMap, new: StateMap
+) -> NDArray[Any]:
     """Permute a table over `variables`, of any shape, from one order of their states to another."""
     result = values.reshape(cardinalities(variables, old))
     for axis, variable in enumerate(variables):

@@ -57,6 +57,6 @@ class SolvedComponent(CompiledComponent):
 
 @dataclass(frozen=True)
 class ScaledComponent(TreeComponent):
-    """A component that iterative scaling solved, and so was never compiled. Its zeros are the tables' own."""
+    """A component that scaling or reweighting solved, without compiling. Its zeros are the tables' own."""
 
     outcome: Outcome

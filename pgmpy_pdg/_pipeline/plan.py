@@ -1,15 +1,17 @@
 """From a model to the components that need solving, each with its junction tree."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
+from pgmpy_pdg._distribution.columns import RecordNetwork
+from pgmpy_pdg._distribution.network import Block, Network
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._pipeline.arc_terms import arc_term, with_structure
+from pgmpy_pdg._pipeline.records import lifted_component, lifted_domain, lifting_of
+from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
 from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
 from pgmpy_pdg._program.terms import Term
@@ -36,11 +38,16 @@ class Plan:
     leaves: list[Term]
     constant: float
     origin: _Origin
+    domain: Domain  # the model's, and any row variables
+    lifting: Lifting | None  # if the model has records, which the components are then stated over
 
     @property
     def scopes(self) -> list[Scope]:
         """Sets of variables over which the solved distribution factorises."""
         clusters = [cluster for _, tree in self.components for cluster in tree.clusters]
+        if lifting := self.lifting:
+            named = {variable: term.targets for variable, term in lifting.hidden.items()}
+            clusters = [tuple({v for own in c for v in named.get(own, [own])}) for c in clusters]
         return clusters + [leaf.scope for leaf in self.leaves]
 
     @property
@@ -53,8 +60,14 @@ class Plan:
             for variable in component.variables
         ]
 
+    def network(self, blocks: Sequence[Block], memory_limit: float) -> Network:
+        """The distribution that these blocks make over the plan's variables."""
+        if self.lifting is None:
+            return Network(blocks, self.domain, memory_limit)
+        return RecordNetwork(blocks, self.domain, memory_limit, self.lifting)
+
     def name_arcs(self, terms: Sequence[Term]) -> str:
-        numbers = sorted(number for term in terms for number in term.arcs)
+        numbers = sorted({number for term in terms for number in term.arcs})
         return listing([self.origin.arcs[number].name for number in numbers])
 
 
@@ -82,6 +95,9 @@ def make_plan(
     if given_tree is not None:
         for term in terms:
             _require_covered(arcs[term.arcs[0]], term.scope, given_tree)
+    if any(term.cells is not None for term in terms):
+        terms = [own for term in terms for own in with_structure(term, arcs[term.arcs[0]], domain, gamma)]
+    lifting = lifting_of(terms, arcs, domain, gamma)
     if gamma.is_infinite:
         terms = one_term_per_mechanism(terms, domain.cardinalities)
     elif gamma.is_positive and not (reduce and merge):
@@ -93,45 +109,28 @@ def make_plan(
     else:
         presolved = keep_whole(terms, domain.cardinalities)
     known = {component.variables: tree for component, tree in previous.components} if previous else {}
+    origin, parts = _Origin(domain, tuple(arcs), arc_terms, presolved), presolved.components
+    if lifting:
+        parts = [lifted_component(component, lifting, arcs, domain) for component in parts]
+        domain, given_tree, known = lifted_domain(lifting, arcs, domain), None, {}
     components = [
         (component, _tree_of(component, domain, given_tree, known.get(component.variables)))
-        for component in presolved.components
+        for component in parts
         if component.variables
     ]
-    origin = _Origin(domain, tuple(arcs), arc_terms, presolved)
-    return Plan(components, presolved.leaves, presolved.constant, origin)
+    return Plan(components, presolved.leaves, presolved.constant, origin, domain, lifting)
 
 
 def _terms(arcs: Sequence[Arc], domain: Domain, earlier: _Origin | None) -> list[Term | None]:
     old_arcs, old_terms = (earlier.arcs, earlier.terms) if earlier else ((), [])
     terms: list[Term | None] = []
-    with np.errstate(divide="ignore"):
-        for number, arc in enumerate(arcs):
-            # An arc cannot be changed: every edit of a model puts a new one in its place.
-            if number < len(old_arcs) and arc is old_arcs[number]:
-                terms.append(old_terms[number])
-            else:
-                terms.append(_term(arc, number, domain) if arc.alpha or arc.beta else None)
+    for number, arc in enumerate(arcs):
+        # An arc cannot be changed: every edit of a model puts a new one in its place.
+        if number < len(old_arcs) and arc is old_arcs[number]:
+            terms.append(old_terms[number])
+        else:
+            terms.append(arc_term(arc, number, domain) if arc.alpha or arc.beta else None)
     return terms
-
-
-def _term(arc: Arc, number: int, domain: Domain) -> Term:
-    # With β = 0 the numbers count for nothing, and the zeros rule nothing out.
-    values, silent = arc.values, arc.silent if arc._has_silent else None
-    if silent is not None or not arc.beta:
-        values = np.where(arc.silent | (not arc.beta), 1 / len(values), values)
-    log_table, number_of = np.log(values.T, order="C"), domain.numbers.__getitem__
-    return Term(
-        tuple(map(number_of, arc.sources)),
-        tuple(map(number_of, arc.targets)),
-        log_table,
-        row_costs=np.zeros(len(log_table)),
-        alpha=arc.alpha,
-        beta=arc.beta,
-        finite_beta=arc.beta if math.isfinite(arc.beta) else 0.0,
-        arcs=(number,),
-        silent=silent,
-    )
 
 
 def _tree_of(

@@ -5,12 +5,9 @@ import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.component import CompiledComponent, ScaledComponent, SolvedComponent
 from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.postsolve import exact_blocks
 from pgmpy_pdg._pipeline.solution import Solution, summarise
 from pgmpy_pdg._pipeline.solved_model import SolvedModel
 from pgmpy_pdg._pipeline.warm_start import COLD_START, WarmStart, solve_from
@@ -20,6 +17,7 @@ from pgmpy_pdg._solvers.dispatch import Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import SolverEntry
 from pgmpy_pdg._solvers.revision import solver as revision
+from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError, solve_by_reweighting
 from pgmpy_pdg._solvers.scaling import solver as scaling
 from pgmpy_pdg._support.types import Progress
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
@@ -33,7 +31,8 @@ class Infeasible:
     """The result of solving a model that no distribution fits."""
 
     solution: Solution
-    reason: str
+    arcs: list[int]  # those of the component that has no fit
+    is_proved: bool  # if not, the search at γ = ∞ merely found none
 
 
 def solve_plan(
@@ -49,12 +48,16 @@ def solve_plan(
 
     `start` is an earlier solve of this plan, and keeps its local minimum. `warm` is from a similar model.
     """
+    domain = plan.domain
     cardinalities = domain.cardinalities
     pending = [(component.terms, tree) for component, tree in plan.components if component.terms]
     ends = list(itertools.accumulate((len(tree.clusters) for _, tree in pending), initial=0))
     reports = [_share(progress, first, end - first, ends[-1]) for first, end in itertools.pairwise(ends)]
     done = warm.kept(pending, settings.tolerance)
-    done.update(_scale(pending, cardinalities, solver, settings, reports, start, done))
+    shortcuts = _take_shortcuts(pending, cardinalities, solver, settings, reports, start, done)
+    if isinstance(shortcuts, Infeasible):
+        return shortcuts
+    done.update(shortcuts)
     require_room_to_solve([tree for n, (_, tree) in enumerate(pending) if n not in done], domain, settings)
 
     components: list[SolvedComponent | ScaledComponent] = []
@@ -74,9 +77,9 @@ def solve_plan(
                         CompiledComponent(terms, tree, problem), solver, settings, report, earlier, hint
                     )
             except revision.NoTablesError:
-                return _infeasible(plan, terms, solver, settings, is_proved=False)
+                return _infeasible(terms, solver, settings, is_proved=False)
         if problem is None or outcome is None:
-            return _infeasible(plan, terms, solver, settings)
+            return _infeasible(terms, solver, settings)
         report(1.0)
         components.append(SolvedComponent(terms, tree, problem, outcome))
 
@@ -85,7 +88,7 @@ def solve_plan(
     )
     outcomes = [component.outcome for component in components]
     solution = summarise(outcomes, constant, _first_choice(solver, settings), settings)
-    return SolvedModel(solution, components, exact_blocks(plan, domain), domain, settings)
+    return SolvedModel(solution, components, plan, settings)
 
 
 def require_room_to_solve(trees: Sequence[ClusterTree], domain: Domain, settings: Settings) -> None:
@@ -93,7 +96,7 @@ def require_room_to_solve(trees: Sequence[ClusterTree], domain: Domain, settings
     domain.require_room(clusters, _BYTES_PER_ENTRY, settings.memory_limit, "Solving this model")
 
 
-def _scale(
+def _take_shortcuts(
     pending: Sequence[tuple[list[Term], ClusterTree]],
     cardinalities: Sequence[int],
     solver: SolverEntry,
@@ -101,8 +104,8 @@ def _scale(
     reports: Sequence[Progress],
     start: SolvedModel | None,
     kept: Container[int],
-) -> dict[int, ScaledComponent]:
-    """By their numbers, the components that iterative scaling solves."""
+) -> dict[int, ScaledComponent] | Infeasible:
+    """By their numbers, the components that iterative scaling or reweighting solves."""
     scaled: dict[int, ScaledComponent] = {}
     entry_count = sum(sum(tree.sizes(cardinalities)) for _, tree in pending)
     if not pending or scaling.BYTES_PER_ENTRY * entry_count > settings.memory_limit:
@@ -115,9 +118,15 @@ def _scale(
             solver.tries_scaling and not earlier and number not in kept
         ):
             potentials = earlier.outcome.candidate.multipliers if earlier else None
-            outcome = scaling.solve_by_scaling(
-                terms, tree, cardinalities, own_settings, reports[number], potentials
-            )
+            if all(term.has_every_state for term in terms):
+                outcome = scaling.solve_by_scaling(
+                    terms, tree, cardinalities, own_settings, reports[number], potentials
+                )
+            else:
+                try:
+                    outcome = solve_by_reweighting(terms, tree, cardinalities, own_settings, potentials)
+                except NothingFitsError:
+                    return _infeasible(terms, solver, settings)
             if outcome:
                 scaled[number] = ScaledComponent(terms, tree, outcome)
     return scaled
@@ -152,13 +161,8 @@ def _solve_component(
 
 
 def _infeasible(
-    plan: Plan, terms: Sequence[Term], solver: SolverEntry, settings: Settings, is_proved: bool = True
+    terms: Sequence[Term], solver: SolverEntry, settings: Settings, is_proved: bool = True
 ) -> Infeasible:
-    strict = [
-        term
-        for term in terms
-        if math.isinf(term.beta) or np.isinf(term.log_table).any() or np.isinf(term.row_costs).any()
-    ]
     solution = Solution(
         status="infeasible",
         solver=_first_choice(solver, settings),
@@ -169,14 +173,7 @@ def _infeasible(
         tolerance=settings.tolerance,
         iterations=0,
     )
-    demands = f"all the zeros and the certain tables (beta = inf) among the arcs {plan.name_arcs(strict)}"
-    if is_proved:
-        return Infeasible(solution, f"The inconsistency is infinite: no distribution meets {demands}.")
-    return Infeasible(
-        solution,
-        f"At gamma=math.inf, no tables for this graph were found that meet {demands}. restarts=n searches "
-        'further, and gamma="auto" lets the graph give way.',
-    )
+    return Infeasible(solution, sorted({number for term in terms for number in term.arcs}), is_proved)
 
 
 def _first_choice(solver: SolverEntry, settings: Settings) -> str:

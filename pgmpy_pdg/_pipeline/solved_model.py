@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pgmpy_pdg._distribution.network import Block, Network
-from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._distribution.network import Network
 from pgmpy_pdg._pipeline.component import ScaledComponent, SolvedComponent
-from pgmpy_pdg._pipeline.postsolve import cluster_blocks
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._pipeline.postsolve import cluster_blocks, exact_blocks
 from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.scaling.solver import closer_conditionals
@@ -22,12 +22,12 @@ class SolvedModel:
         self,
         solution: Solution,
         components: list[SolvedComponent | ScaledComponent],
-        exact_blocks: list[Block],
-        domain: Domain,
+        plan: Plan,
         settings: Settings,
     ) -> None:
         self.solution, self.components = solution, components
-        self._exact_blocks, self._domain, self._settings = exact_blocks, domain, settings
+        self._plan, self._domain, self._settings = plan, plan.domain, settings
+        self._exact_blocks = exact_blocks(plan, plan.domain)
         self.network = self._network(component.outcome.candidate.log_conditionals for component in components)
 
     @property
@@ -40,10 +40,9 @@ class SolvedModel:
         """The distribution that errors are estimated from, if every component has one."""
         cardinalities, found = self._domain.cardinalities, []
         for own in self.components:
-            if isinstance(own, ScaledComponent):
+            second = own.outcome.candidate.comparison
+            if second is None and isinstance(own, ScaledComponent):
                 second = closer_conditionals(own.terms, own.tree, cardinalities, self._settings, own.outcome)
-            else:
-                second = own.outcome.candidate.comparison
             if second is None:
                 return None
             found.append(second)
@@ -64,4 +63,4 @@ class SolvedModel:
             for component, own in zip(self.components, log_conditionals, strict=True)
             for block in cluster_blocks(component, own, self._domain.cardinalities)
         ]
-        return Network(blocks + self._exact_blocks, self._domain, self._settings.memory_limit)
+        return self._plan.network(blocks + self._exact_blocks, self._settings.memory_limit)

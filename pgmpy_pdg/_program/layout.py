@@ -77,7 +77,22 @@ def lay_out(
         np.fromiter(map(numbers.__getitem__, members), np.int64, len(members)),
         np.array([cardinalities[variable] for variable in numbers], dtype=np.int64),
     )
+    for node, terms in enumerate(terms_by_cluster):
+        if not all(term.has_every_state for term in terms):
+            _relink(layout, node, terms, cardinalities)
     return layout
+
+
+def _relink(layout: Layout, node: int, terms: Sequence[Term], cardinalities: Sequence[int]) -> None:
+    """Turn a cluster's links to the joint states of its terms into links to their cells."""
+    first, last = layout.entry_start[node : node + 2]
+    links = layout.links[layout.link_start[first] : layout.link_start[last]].reshape(last - first, -1)
+    first_state = first_cell = int(layout.cell_start[layout.row_start[node]])
+    for place, term in enumerate(terms):
+        states = links[:, place].astype(np.int64) - first_state
+        links[:, place] = first_cell + (states if term.cells is None else term.cells[states].astype(np.int64))
+        first_state += count_entries(term.scope, cardinalities)
+        first_cell += term.log_table.size
 
 
 def restrict(

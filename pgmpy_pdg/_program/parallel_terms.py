@@ -17,11 +17,12 @@ from pgmpy_pdg._support.types import Scope
 def parallel_groups(terms: Iterable[Term], *, silent_apart: bool = True) -> list[list[Term]]:
     """Gather the terms with the same sources and targets.
 
-    A term has one weight for all its rows, so one with silent rows cannot stand in for another.
+    A term has one weight for all its rows, so one with silent rows cannot stand in for another. Nor can
+    one with cells of its own.
     """
     groups = defaultdict(list)
     for term in terms:
-        apart = term.arcs if silent_apart and term.silent is not None else None
+        apart = term if not term.has_every_state or (silent_apart and term.silent is not None) else None
         groups[frozenset(term.sources), frozenset(term.targets), apart].append(term)
     return list(groups.values())
 

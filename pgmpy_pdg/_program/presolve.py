@@ -144,7 +144,7 @@ def _consensus(tables: Floats, betas: Floats) -> tuple[Floats, Floats]:
 
 def _only_generates(term: Term, is_gamma_zero: bool) -> bool:
     """Whether the term, once its table is followed, prefers no source state to another."""
-    if not (term.beta > 0 and (is_gamma_zero or abs(term.alpha - 1) <= _ROUNDING)):
+    if not (term.has_every_state and term.beta > 0 and (is_gamma_zero or abs(term.alpha - 1) <= _ROUNDING)):
         return False
     costs = term.row_costs
     if not np.count_nonzero(costs):

@@ -150,10 +150,10 @@ def compile_problem(
         if term.silent is not None:
             rows = first + np.flatnonzero(term.silent)
             problem.alphas[rows] = problem.betas[rows] = 0
-            problem.structural_costs[rows] = term.alpha * np.log(term.log_table.shape[1])
+            problem.structural_costs[rows] = term.alpha * term.entropies[term.silent]
         first += len(term.row_costs)
     if like is None:
-        return _drop_impossible(problem)
+        return _drop_impossible(problem, all(term.has_every_state for term in terms))
     if (cells := like.possible_cells).all():
         return problem
     kept_rows = problem.sum_rows(cells.astype(np.float64)) > 0
@@ -172,9 +172,15 @@ def _skeleton(term: Term) -> Hashable:
     masks = (
         np.isinf(term.log_table),
         np.isinf(term.row_costs),
-        *([] if term.silent is None else [term.silent]),
+        *(own for own in (term.silent, term.cells) if own is not None),
     )
-    return term.sources, term.targets, math.isinf(term.beta), tuple([mask.tobytes() for mask in masks])
+    return (
+        term.sources,
+        term.targets,
+        term.log_table.shape,
+        math.isinf(term.beta),
+        tuple([mask.tobytes() for mask in masks]),
+    )
 
 
 def in_cluster_order(terms: Sequence[Term], tree: ClusterTree) -> list[list[Term]]:
@@ -194,11 +200,11 @@ def _cell_rows(row_lengths: Indices) -> Indices:
     return np.arange(len(row_lengths), dtype=np.int32).repeat(row_lengths)
 
 
-def _drop_impossible(problem: Problem) -> Problem | None:
+def _drop_impossible(problem: Problem, every_cell_has_entries: bool) -> Problem | None:
     """Propagate the zeros, and drop what they rule out. Return None if that is everything."""
     asserted = problem.log_tables > -np.inf
     allowed = asserted & np.isfinite(problem.row_costs)[problem.cell_rows]
-    if allowed.all():
+    if every_cell_has_entries and allowed.all():
         return problem
     while True:
         log_conditionals, log_count = collect(problem.layout, np.where(allowed, 0.0, -np.inf), False)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.types import Floats, Scope
+from pgmpy_pdg._support.types import Floats, Indices, Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,10 @@ class Term:
 
     A `silent` row asserts nothing. It has no weights, and adds to SInc the most that it could, `α log |T|`,
     so that it neither attracts mass nor breaks convexity. Its table is uniform.
+
+    A term with `cells` has rows and cells of its own, and several joint states of its scope may share a cell.
+    That serves partial tables, and tables over the columns of records. The solvers see no difference, since
+    the layout links each entry to its cells.
     """
 
     sources: Scope
@@ -30,10 +34,44 @@ class Term:
     finite_beta: float
     arcs: tuple[int, ...]
     silent: NDArray[np.bool_] | None = None  # per row, if any is
+    silent_entropies: Floats | None = None  # per row: what stands in for log |T|
+    cells: Indices | None = None  # per joint state of the scope: its flat place in `log_table`
 
     @property
     def scope(self) -> Scope:
         return self.sources + self.targets
+
+    @property
+    def has_every_state(self) -> bool:
+        """Whether its table has a cell for each joint state of its scope, and no other."""
+        return self.cells is None
+
+    @property
+    def entropies(self) -> Floats:
+        """Per row, the entropy that it counts with if it is silent."""
+        row_count, width = self.log_table.shape
+        return np.full(row_count, np.log(width)) if self.silent_entropies is None else self.silent_entropies
+
+    def per_state(self, cell_values: Floats) -> Floats:
+        """From a value for each cell, one for each joint state of the scope."""
+        return cell_values.ravel() if self.cells is None else cell_values.ravel()[self.cells]
+
+    def per_cell(self, masses: Floats) -> Floats:
+        """From a mass for each joint state of the scope, that of each cell."""
+        if self.cells is not None:
+            masses = np.bincount(self.cells, masses.ravel(), self.log_table.size).astype(np.float64)
+        return masses.reshape(self.log_table.shape)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordsTerm(Term):
+    """A joint table with a cell for each distinct row of some records. `lifting.py` makes it a plain term."""
+
+    states: Indices  # per target and cell
+
+    @property
+    def has_every_state(self) -> bool:
+        return False
 
 
 @kernel

@@ -26,6 +26,8 @@ def network_arcs(model: ArcStore, *, named: bool = True) -> list[Arc]:
             raise InvalidInputError(f"It needs one table for {variable!r}, and the model has {len(own)}.")
         if len(own[0].targets) > 1:
             raise InvalidInputError(f"Arc {own[0].name!r} has several targets.")
+        if own[0].groups is not None:
+            raise InvalidInputError(f"Arc {own[0].name!r} is a partial table.")
         if own[0].silent.any():
             raise InvalidInputError(f"Arc {own[0].name!r} has source states at which it asserts nothing.")
         arcs += own
@@ -47,6 +49,8 @@ def network_families(model: ArcStore, *, named: bool = True) -> list[Family]:
 def require_plain(model: ArcStore, *, named: bool = True) -> None:
     """Raise unless the model is mere tables, and all names are strings where the format has names."""
     for arc in model.arcs:
+        if arc.records is not None:
+            raise InvalidInputError(f"Arc {arc.name!r} holds records.")
         if (arc.alpha, arc.beta) != (1, 1):
             raise InvalidInputError(
                 f"Arc {arc.name!r} would lose alpha = {arc.alpha:g}, beta = {arc.beta:g}."

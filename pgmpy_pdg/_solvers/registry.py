@@ -54,12 +54,14 @@ _ECOS_SOURCE = "pgmpy-pdg with its extra 'ecos', which may need a C compiler"
 
 # Newton's method alone, for callers that need the compiled problem.
 NEWTON = SolverEntry(NewtonSolver.name)
+# Newton's method with its shortcuts.
+OWN_SOLVERS = SolverEntry(NEWTON.name, tries_scaling=True)
 _CLARABEL = SolverEntry(
     "CLARABEL", Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter", "the package clarabel")
 )
 SOLVERS = (
     SolverEntry("auto", fallback=_CLARABEL, tries_scaling=True),
-    SolverEntry(NEWTON.name, tries_scaling=True),
+    OWN_SOLVERS,
     _CLARABEL,
     SolverEntry("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters", _ECOS_SOURCE)),
     SolverEntry("SCS", Backend(backends.run_scs, [_SCS_OPTIONS], "max_iters", "the package scs")),

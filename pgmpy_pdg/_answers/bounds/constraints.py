@@ -6,7 +6,7 @@ state that any minimiser uses.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ import numpy as np
 
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._pipeline.component import SolvedComponent
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.types import Floats, Scope
 from pgmpy_pdg._trees.ancestry import Ancestry
@@ -29,13 +31,15 @@ class Constraint(NamedTuple):
 class Constraints:
     """The constraints of a whole model, in groups that a query needs either whole or not at all."""
 
-    def __init__(
-        self, components: Sequence[SolvedComponent], leaves: Sequence[Term], cardinalities: Sequence[int]
-    ) -> None:
+    def __init__(self, components: Sequence[SolvedComponent], plan: Plan) -> None:
+        self.domain, leaves, cardinalities = plan.domain, plan.leaves, plan.domain.cardinalities
+        self.lifting = plan.lifting or Lifting([], cardinalities)
         self._groups = [_of_component(component, cardinalities) for component in components]
-        owned: list[Iterable[int]] = [set().union(*component.tree.clusters) for component in components]
+        owned: list[Collection[int]] = [set().union(*component.tree.clusters) for component in components]
         self._groups += [[_held_at(leaf, leaf.log_table, np.zeros(leaf.log_table.size))] for leaf in leaves]
         owned += [leaf.targets for leaf in leaves]
+        for variable, column in self.lifting.columns.items():
+            owned = [{*own, variable} if column.row_variable in own else own for own in owned]
         scopes = [{variable for term, _ in group for variable in term.scope} for group in self._groups]
         self._ancestry = Ancestry(owned, scopes)
 
@@ -54,7 +58,7 @@ def exact_table(sources: Scope, targets: Scope, log_table: Floats) -> Constraint
 def _held_at(term: Term, log_table: Floats, errors: Floats) -> Constraint:
     """A constraint on a term's variables, with another table and the same silent rows."""
     held = exact_table(term.sources, term.targets, log_table).term
-    return Constraint(replace(held, silent=term.silent), errors)
+    return Constraint(replace(held, silent=term.silent, cells=term.cells), errors)
 
 
 def _of_component(component: SolvedComponent, cardinalities: Sequence[int]) -> list[Constraint]:
@@ -80,6 +84,10 @@ def _of_component(component: SolvedComponent, cardinalities: Sequence[int]) -> l
 def _conditional(marginal: LogFactor, term: Term) -> Floats:
     """The conditional log μ(T|S) in the term's layout. A row that μ never enters is all −∞."""
     scope, values = marginal.marginal(term.scope)
-    table = values.transpose([scope.index(variable) for variable in term.scope]).reshape(term.log_table.shape)
+    table: Floats = values.transpose([scope.index(variable) for variable in term.scope]).ravel()
+    if term.cells is not None:
+        table, by_state = np.full(term.log_table.size, -np.inf), table
+        np.logaddexp.at(table, term.cells, by_state)
+    table = table.reshape(term.log_table.shape)
     log_rows = np.logaddexp.reduce(table, axis=1, keepdims=True)
     return table - np.where(log_rows == -np.inf, 0, log_rows)

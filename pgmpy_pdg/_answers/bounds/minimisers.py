@@ -84,7 +84,7 @@ class Minimisers:
             solved = Optimum(plan, self._domain, NEWTON, self._settings).solved(show_progress)
             solution = solved.solution
             self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
-            self._constraints = Constraints(solved.compiled, plan.leaves, self._domain.cardinalities)
+            self._constraints = Constraints(solved.compiled, plan)
         return self._constraints
 
     def _determined(self, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:
@@ -112,11 +112,9 @@ class Minimisers:
         from pgmpy_pdg._answers.bounds.programs import solve_bounds  # loads HiGHS
 
         evidence, limit = query.evidence, self._settings.memory_limit
-        constraints = self._solve(query.show_progress).ancestral_constraints([*scope, *evidence.variables])
+        constraints = self._solve(query.show_progress)
         with progress_bar(query.show_progress) as progress:
-            bounds = solve_bounds(
-                constraints, scope, evidence, self._domain, query.tolerance, limit, progress
-            )
+            bounds = solve_bounds(constraints, scope, evidence, query.tolerance, limit, progress)
         if bounds is None:
             raise ImpossibleEvidenceError(
                 f"The evidence {query.description} has probability zero under every best fit, or too "

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from pgmpy_pdg._answers.bounds.constraints import Constraint, exact_table
+from pgmpy_pdg._answers.bounds.constraints import Constraint, Constraints, exact_table
+from pgmpy_pdg._distribution.columns import lifted_factor
 from pgmpy_pdg._distribution.factors import LogFactor, product
 from pgmpy_pdg._distribution.network import Evidence
-from pgmpy_pdg._errors import SolverError
-from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._errors import InvalidInputError, SolverError
 from pgmpy_pdg._program.indicators import indicator_chain
+from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._solvers.dinkelbach import Bounds, conditional_bounds
+from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
@@ -32,29 +34,28 @@ class _Formulation(NamedTuple):
     home: int
 
 
-class _EvidenceBit:
-    """The name of a bit in a chain of indicators. It equals no name of the user's."""
-
-    def __repr__(self) -> str:
-        return "<a bit for the evidence>"
-
-
 def solve_bounds(
-    constraints: list[Constraint],
+    model: Constraints,
     scope: Scope,
     evidence: Evidence,
-    domain: Domain,
     tolerance: float,
     memory_limit: float,
     progress: Progress,
 ) -> Bounds | None:
     """Bound each joint state of the scope. Return None if the evidence cannot be told from impossible."""
+    domain, lifting, variables = model.domain, model.lifting, [*scope, *evidence.variables]
+    constraints = model.ancestral_constraints(variables)
+    if gapped := lifting.gapped({*variables, *(v for term, _ in constraints for v in term.scope)}):
+        raise InvalidInputError(
+            f"The records have gaps in {listing([domain.names[v] for v in gapped])}, and the tables do not "
+            "bound what those hide. Drop those rows, or make the gap a state with fillna."
+        )
     domain.require_room([scope], _BYTES_PER_ENTRY, memory_limit, "Bounding this query")
-    states = dict(zip(domain.names, domain.states, strict=True))
-    states.update((_EvidenceBit(), (False, True)) for _ in evidence.observed)
-    extended = Domain(states)
+    bit_count = len(evidence.observed)
+    extended = domain.with_hidden(["<a bit for the evidence>"] * bit_count, [2] * bit_count)
     cardinalities = extended.cardinalities
-    formulations = _formulations(constraints, scope, evidence, cardinalities)
+    lifting = lifting.over(cardinalities)
+    formulations = _formulations(constraints, scope, evidence, lifting)
     formulation = min(formulations, key=lambda formulation: sum(formulation.tree.sizes(cardinalities)))
     extended.require_room(formulation.tree.clusters, _BYTES_PER_ENTRY, memory_limit, "Bounding this query")
 
@@ -67,7 +68,8 @@ def solve_bounds(
     errors = np.concatenate([np.empty(0), *(errors for _, errors in ordered)])
     shape = [cardinalities[variable] for variable in scope]
     numbering = np.arange(np.prod(shape), dtype=float).reshape(shape)
-    outcomes = _per_entry([LogFactor.sorted_from(scope, numbering)], formulation, problem, cardinalities)
+    numbers = lifted_factor(LogFactor.sorted_from(scope, numbering), lifting)
+    outcomes = _per_entry([numbers], formulation, problem, cardinalities)
     bounds = conditional_bounds(
         problem,
         errors[problem.possible_cells],
@@ -81,13 +83,14 @@ def solve_bounds(
 
 
 def _formulations(
-    constraints: list[Constraint], scope: Scope, evidence: Evidence, cardinalities: Sequence[int]
+    constraints: list[Constraint], scope: Scope, evidence: Evidence, lifting: Lifting
 ) -> Iterator[_Formulation]:
     """Yield the ways to bring the evidence to the query, of which the smallest is to be solved.
 
     The observed variables can join the query's cluster themselves, or be gathered into one bit by a chain.
     A chain that walks the tree depth first adds only a few bits to any cluster, however long it is.
     """
+    cardinalities = lifting.cardinalities
     with np.errstate(divide="ignore"):
         weights = [LogFactor((variable,), np.log(values)) for variable, values in evidence.likelihoods]
 
@@ -96,10 +99,11 @@ def _formulations(
             LogFactor((variable,), np.where(np.arange(cardinalities[variable]) == state, 0.0, -np.inf))
             for variable, state in observed.items()
         ]
-        together = tuple(sorted({*scope, *(factor.scope[0] for factor in likelihoods)}))
-        scopes = [together, *(term.scope for term, _ in constraints + chain)]
-        tree = ClusterTree.covering(scopes, cardinalities)
-        return _Formulation(constraints + chain, likelihoods, tree, tree.home(together))
+        together = lifting.scope([*scope, *(factor.scope[0] for factor in likelihoods)])
+        lifted = [Constraint(lifting.terms(term)[0], errors) for term, errors in constraints + chain]
+        tree = ClusterTree.covering([together, *(term.scope for term, _ in lifted)], cardinalities)
+        likelihoods = [lifted_factor(factor, lifting) for factor in likelihoods]
+        return _Formulation(lifted, likelihoods, tree, tree.home(together))
 
     if len(evidence.observed) <= _MOST_JOINED:
         yield formulation([], evidence.observed)

@@ -18,7 +18,7 @@ def counted_zero_warning(model: ArcStore) -> str | None:
             continue
         scope = counted.targets + counted.sources
         for other in (arc for variable in scope for arc in model._arcs_into(variable)):
-            if other is counted or not other.beta:
+            if other is counted or not other.beta or other.records is not None:
                 continue
             if (overruled := _overruled(other, counted, model._states)).any():
                 cell = int(np.where(overruled, other.values, 0).argmax())
@@ -40,4 +40,4 @@ def _overruled(arc: Arc, counted: Arc, states: StateMap) -> NDArray[np.bool_]:
     allowed = allowed.transpose([shared.index(variable) for variable in ours if variable in shared])
     allowed = allowed.reshape([len(states[variable]) if variable in shared else 1 for variable in ours])
     cells = np.broadcast_to(allowed, cardinalities(ours, states)).reshape(arc.values.shape)
-    return (arc.values > 0) & ~cells & cells.any(axis=0)
+    return (arc._asserted > 0) & ~cells & cells.any(axis=0)

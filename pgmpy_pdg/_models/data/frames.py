@@ -113,14 +113,19 @@ def amounts(column: pd.Series, what: str) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
+def checked_table_size(scope: Names, states: StateMap) -> int:
+    size = joint_size(scope, states)
+    subject = f"The table over {listing(scope)} would have {size:,} entries"
+    require_within("table_entries", size, subject, " Does a column hold measurements, and not states?")
+    return size
+
+
 def tabulate(
     numbers: Sequence[NDArray[np.int64]], weights: Floats, sources: Names, targets: Names, states: StateMap
 ) -> Floats:
     """Add up the weights in an arc's layout. `numbers` has the rows' states of the targets, then sources."""
     scope = targets + sources
-    size = joint_size(scope, states)
-    subject = f"The table over {listing(scope)} would have {size:,} entries"
-    require_within("table_entries", size, subject, " Does a column hold measurements, and not states?")
+    size = checked_table_size(scope, states)
     cells = np.ravel_multi_index(tuple(numbers), cardinalities(scope, states))
     return np.bincount(cells, weights, size).astype(np.float64).reshape(joint_size(targets, states), -1)
 
@@ -155,7 +160,18 @@ def labelled(values: Floats, arc: Arc, states: StateMap) -> pd.DataFrame:
     """Values in an arc's layout as a frame, with the targets' states as rows and the sources' as columns."""
     import pandas as pd
 
-    return pd.DataFrame(values, labels(arc.targets, states), labels(arc.sources, states))
+    return pd.DataFrame(values, row_labels(arc, states), labels(arc.sources, states))
+
+
+def row_labels(arc: Arc, states: StateMap) -> pd.Index:
+    """The joint states of an arc's targets, or the distinct rows of its records."""
+    import pandas as pd
+
+    if arc.records is None:
+        return labels(arc.targets, states)
+    levels = [labels((variable,), states) for variable in arc.targets]
+    index = pd.MultiIndex(levels, list(arc.records.states), names=list(arc.targets), verify_integrity=False)
+    return index if len(levels) > 1 else index.get_level_values(0)
 
 
 def column_of(states: Names, numbers: Any) -> pd.Series:

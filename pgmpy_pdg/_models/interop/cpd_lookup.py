@@ -73,7 +73,8 @@ def _matching_arcs(
 
     _, (table,) = read_cpds([request], states)
     (target,) = table.targets
-    held = [(arc, table_for_target(arc, target, states)) for arc in arcs_into(target)]
+    full = (arc for arc in arcs_into(target) if arc.groups is None and arc.records is None)
+    held = [(arc, table_for_target(arc, target, states)) for arc in full]
     precision = np.finfo(np.result_type(np.asarray(request.values).dtype, np.float32))
     matches = [arc for arc, own in held if _same_table(table, own, states, precision)]
     if not matches:

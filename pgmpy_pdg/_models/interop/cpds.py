@@ -98,6 +98,12 @@ def read_network(network: DiscreteBayesianNetwork) -> tuple[dict[Hashable, Names
 
 def table_for_target(arc: Arc, target: Hashable, states: StateMap) -> Conditional:
     """Return the part of an arc that stands for one of its targets: all of it, if there is one target."""
+    if arc.groups is not None or arc.records is not None:
+        what = "is a partial table" if arc.records is None else "holds records"
+        raise InvalidInputError(
+            f"Arc {arc.name!r} {what}, which a TabularCPD cannot stand for. Use get_table or remove_arc, or "
+            "read the solved distribution from ConvexPDGInference.to_bayesian_network."
+        )
     return chain_rule_factor(Conditional(arc.sources, arc.targets, arc.values), target, states)
 
 

@@ -77,4 +77,4 @@ def fold(terms: Sequence[Term], tree: ClusterTree, gamma: Gamma) -> Folded | Non
 
 def _is_seed(term: Term, tree: ClusterTree) -> bool:
     fills_tree = len(tree.clusters) == 1 and len(term.targets) == len(tree.clusters[0])
-    return fills_tree and term.beta < math.inf and term.silent is None
+    return fills_tree and term.beta < math.inf and term.silent is None and term.has_every_state

@@ -1,0 +1,65 @@
+"""Say which arcs are to blame where no distribution fits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pgmpy_pdg._errors import InvalidInputError, SolverError, TooLargeError
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._pipeline.clashes import smallest_clash
+from pgmpy_pdg._pipeline.plan import Plan, make_plan
+from pgmpy_pdg._pipeline.solve import Infeasible, solve_plan
+from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._solvers.registry import NEWTON_TOLERANCE, OWN_SOLVERS
+from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.text import listing
+
+_GAMMA = Gamma.of(1.0)
+
+
+def describe_infeasibility(result: Infeasible, plan: Plan, settings: Settings) -> str:
+    """The message of the `InfeasibleModelError`. It takes some solves of small parts of the model."""
+    arcs = plan.origin.arcs
+    suspects = [number for number in result.arcs if _is_strict(arcs[number])]
+    if not result.is_proved:
+        return (
+            f"At gamma=math.inf, no tables for this graph were found that meet {_demands(arcs, suspects)}. "
+            'restarts=n searches further, and gamma="auto" lets the graph give way.'
+        )
+    scopes = {number: {*arcs[number].sources, *arcs[number].targets} for number in suspects}
+    own_settings = Settings(_GAMMA, NEWTON_TOLERANCE, None, settings.memory_limit)
+    clash = smallest_clash(
+        suspects,
+        lambda numbers: _clash([arcs[number] for number in numbers], plan.origin.domain, own_settings),
+        lambda first, second: not scopes[first].isdisjoint(scopes[second]),
+    )
+    remedies = ["give a certain one a finite beta"] * any(math.isinf(arcs[number].beta) for number in clash)
+    remedies += ["replace a zero by a small number"] * any(_has_zeros(arcs[number]) for number in clash)
+    return (
+        f"The inconsistency is infinite: no distribution meets {_demands(arcs, sorted(clash))}. To find a "
+        f"compromise, {', '.join([*remedies, ''])}or remove one of them."
+    )
+
+
+def _demands(arcs: Sequence[Arc], numbers: Sequence[int]) -> str:
+    names = listing([arcs[number].name for number in numbers])
+    return f"all the zeros and the certain tables (beta = inf) among the arcs {names}"
+
+
+def _has_zeros(arc: Arc) -> bool:
+    return bool((arc.values == 0).any())
+
+
+def _is_strict(arc: Arc) -> bool:
+    return arc.beta > 0 and (math.isinf(arc.beta) or arc.records is not None or _has_zeros(arc))
+
+
+def _clash(arcs: Sequence[Arc], domain: Domain, settings: Settings) -> bool:
+    """Whether it is proved that nothing fits these arcs. No finite weight matters, so they get easy ones."""
+    eased = [replace(arc, alpha=1.0, beta=arc.beta if math.isinf(arc.beta) else 1.0) for arc in arcs]
+    try:
+        plan = make_plan(eased, domain, _GAMMA)
+        return isinstance(solve_plan(plan, domain, OWN_SOLVERS, settings, lambda fraction: None), Infeasible)
+    except (InvalidInputError, SolverError, TooLargeError):
+        return False

@@ -1,0 +1,66 @@
+"""Put a model's components on the rows of its records, or say why they cannot be."""
+
+from collections.abc import Sequence
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._limits import require_within
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
+from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._program.lifting import Lifting
+from pgmpy_pdg._program.presolve import Component
+from pgmpy_pdg._program.terms import RecordsTerm, Term
+from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.text import listing
+from pgmpy_pdg._support.types import count_entries
+
+
+def lifting_of(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma: Gamma) -> Lifting | None:
+    """The row variables of the records among the terms, if there are any."""
+    if not (records := [term for term in terms if isinstance(term, RecordsTerm)]):
+        return None
+    for term in records:
+        name = arcs[term.arcs[0]].name
+        if gamma.is_infinite and abs(term.alpha - 1) > ALPHA_ROUNDING:
+            raise InvalidInputError(
+                f"At gamma=math.inf the records {name!r} must be the one mechanism of their columns, with "
+                "alpha=1. To revise a network's tables by records, use fit or fit_update."
+            )
+        others = {variable for other in records if other is not term for variable in other.targets}
+        pairs = zip(term.targets, term.states, strict=True)
+        if gapped := [domain.names[v] for v, states in pairs if v in others and states.min() == GAP]:
+            raise InvalidInputError(
+                f"The records {name!r} have gaps in {listing(gapped)}, which other records have too. Drop "
+                "those rows, or make the gap a state with fillna."
+            )
+    return Lifting(records, domain.cardinalities)
+
+
+def lifted_domain(lifting: Lifting, arcs: Sequence[Arc], domain: Domain) -> Domain:
+    names = [f"<the rows of {arcs[term.arcs[0]].name}>" for term in lifting.hidden.values()]
+    return domain.with_hidden(names, lifting.cardinalities[len(domain.names) :])
+
+
+def lifted_component(
+    component: Component, lifting: Lifting, arcs: Sequence[Arc], domain: Domain
+) -> Component:
+    if lifting.columns.keys().isdisjoint(component.variables):
+        return component
+    for term in component.terms:
+        if not isinstance(term, RecordsTerm) and len(scope := lifting.scope(term.scope)) > 1 and term.arcs:
+            subject = f"The arc {arcs[term.arcs[0]].name!r} ties records to other variables"
+            if gapped := [domain.names[variable] for variable in lifting.gapped(term.scope)]:
+                raise InvalidInputError(
+                    f"{subject}, but the records have gaps in {listing(gapped)}. Drop those rows, or make "
+                    "the gap a state with fillna."
+                )
+            if lifting.hidden.keys() & scope:
+                size = count_entries(scope, lifting.cardinalities)
+                require_within("table_entries", size, f"{subject}, which takes {size:,} entries")
+    terms = [lifted for term in component.terms for lifted in lifting.terms(term)]
+    variables = {
+        *lifting.scope(component.variables),
+        *(variable for term in terms for variable in term.scope),
+    }
+    return Component(tuple(sorted(variables)), terms)
