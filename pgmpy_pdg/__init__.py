@@ -23,12 +23,14 @@ __all__ = [
     "AccuracyWarning",
     "Arc",
     "ConvexPDGInference",
+    "FitReport",
     "ImpossibleEvidenceError",
     "InfeasibleModelError",
     "InvalidInputError",
     "LocalMinimumWarning",
     "PDGError",
     "ProbabilisticDependencyGraph",
+    "Raking",
     "Sensitivity",
     "Solution",
     "SolverError",
@@ -44,6 +46,7 @@ __all__ = [
     "pool",
     "precompile",
     "query_by_inconsistency",
+    "rake",
     "sweep_gamma",
 ]
 
@@ -51,7 +54,9 @@ __all__ = [
 _MODULES = {
     "Arc": "_models.arc",
     "ConvexPDGInference": "_api.engine",
+    "FitReport": "_learning.report",
     "ProbabilisticDependencyGraph": "_api.graph",
+    "Raking": "_raking.result",
     "Sensitivity": "_explain.sensitivity",
     "Solution": "_pipeline.solution",
     "leave_one_out": "_api.sweeps",
@@ -60,6 +65,7 @@ _MODULES = {
     "pool": "_api.pooling",
     "precompile": "_api.warm_up",
     "query_by_inconsistency": "_api.by_inconsistency",
+    "rake": "_api.raking",
     "sweep_gamma": "_api.sweeps",
 }
 
@@ -69,11 +75,14 @@ if TYPE_CHECKING:
     from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
     from pgmpy_pdg._api.plots import plot_gamma, plot_posterior
     from pgmpy_pdg._api.pooling import pool
+    from pgmpy_pdg._api.raking import rake
     from pgmpy_pdg._api.sweeps import leave_one_out, sweep_gamma
     from pgmpy_pdg._api.warm_up import precompile
     from pgmpy_pdg._explain.sensitivity import Sensitivity
+    from pgmpy_pdg._learning.report import FitReport
     from pgmpy_pdg._models.arc import Arc
     from pgmpy_pdg._pipeline.solution import Solution
+    from pgmpy_pdg._raking.result import Raking
 else:
     # Hidden from type checkers, which would take any misspelt name for valid.
     def __getattr__(name: str) -> object:

@@ -319,7 +319,7 @@ class ArcStore:
         names = []
         for table in tables:
             name = self._free_name(default_name(table.sources, table.targets))
-            names.append(self._insert(_arc_of(table, name, alpha, beta)))
+            names.append(self._insert(arc_of(table, name, alpha, beta)))
         return names
 
     def _add(
@@ -329,7 +329,7 @@ class ArcStore:
         name = self._checked_name(name) or default_name(table.sources, table.targets)
         weights = validation.checked_weights(alpha, beta, f"Arc {name!r}")
         self._states.update(new_states)
-        return self._insert(_arc_of(table, self._free_name(name), *weights))
+        return self._insert(arc_of(table, self._free_name(name), *weights))
 
     def _adopt(self, read: ArcStore, alpha: float | None, beta: float | None) -> None:
         """Take over the contents of a model that was read from a file, with any other weights given."""
@@ -406,7 +406,7 @@ class ArcStore:
 Model = TypeVar("Model", bound=ArcStore)
 
 
-def _arc_of(table: Conditional, name: str, alpha: float, beta: float) -> Arc:
+def arc_of(table: Conditional, name: str, alpha: float, beta: float) -> Arc:
     sources, targets, values, log_total, counted, groups, records = table
     return Arc(name, sources, targets, values, alpha, beta, log_total, counted, groups, records)
 

@@ -142,6 +142,15 @@ class Dual:
         slack = point.gradient[cells][~is_soft] @ point.potentials[cells][~is_soft]
         return float(np.sum(np.maximum(divergences, 0)[is_soft] / self.softness[cells][is_soft]) + abs(slack))
 
+    def misses(self, point: Point) -> Floats:
+        """Per unknown that is certain, the share by which the point of a softer dual misses its demand."""
+        misses = np.abs(point.totals)
+        cells = np.zeros(self.design.cell_count)
+        with np.errstate(divide="ignore"):
+            cells[self._cells] = np.log(point.tables[self._cells]) - self._log_tables - self._log_kept
+        misses[: len(cells)] = np.abs(cells)
+        return np.where(self.softness == 0, misses, 0)
+
     def is_disproved_by(self, direction: Floats) -> bool:
         """Whether these potentials show that nothing meets the certain rows (Farkas' lemma).
 

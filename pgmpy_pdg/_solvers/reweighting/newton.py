@@ -1,7 +1,6 @@
 """Minimise the dual by Newton's method, along a path of rising stiffness if the direct way fails."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +26,10 @@ _MOST_HALVINGS, _SUFFICIENT_FALL = 40, 1e-4
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-2, 1e-12
 # The path starts at this softness, and each stage multiplies it by the second number.
 _FIRST_SOFTNESS, _STIFFENING = 0.1, 0.1
+# A stage that fails is shortened, until it would multiply the softness by more than this.
+_LEAST_STIFFENING = 0.7
+# Potentials are about the inverse of this, and their rounding has to stay below the residual that will do.
+_LEAST_SOFTNESS = 1e-6
 
 
 class Descent(NamedTuple):
@@ -34,8 +37,48 @@ class Descent(NamedTuple):
 
     point: Point
     steps: int
+    softness: Floats  # of the dual that was minimised
     has_converged: bool
     is_disproved: bool = False  # nothing meets the certain rows
+
+
+def minimise(dual: Dual, start: Floats | None = None) -> Descent:
+    """The optimum, if the descent has converged. If not, there is almost surely none."""
+    if dual.is_closed:
+        return descend(dual, most_steps=0)._replace(has_converged=False)
+    direct = descend(dual, start)
+    if direct.has_converged or direct.is_disproved:
+        return direct
+    near = compromise(dual)
+    last = descend(dual, near.point.potentials)
+    return last._replace(steps=direct.steps + near.steps + last.steps)
+
+
+def compromise(dual: Dual) -> Descent:
+    """The optimum in which the certain rows are all equally stiff, and as stiff as can be solved for.
+
+    The stiffness rises in stages. Where tables clash, their potentials grow in proportion to it, so a secant
+    predicts each stage from the last two.
+    """
+    least = dual.softness[dual.softness > 0].min(initial=1 if dual.softness.all() else _LEAST_SOFTNESS)
+    path: list[Descent] = []
+    softness, steps, factor = _FIRST_SOFTNESS, 0, _STIFFENING
+    stiffnesses: list[float] = []
+    while factor < _LEAST_STIFFENING:
+        start = path[-1].point.potentials if path else None
+        if len(path) > 1 and start is not None:
+            reach = (1 / softness - stiffnesses[-1]) / (stiffnesses[-1] - stiffnesses[-2])
+            start = start + reach * (start - path[-2].point.potentials)
+        descent = descend(dual.with_softness(np.maximum(dual.softness, softness)), start)
+        steps += descent.steps
+        if descent.has_converged or not path:
+            path, stiffnesses = [*path[-1:], descent], [*stiffnesses, 1 / softness]
+            if softness <= least * (1 + 1e-9):
+                break
+        else:
+            factor = math.sqrt(factor)
+        softness = max(factor / stiffnesses[-1], least)
+    return path[-1]._replace(steps=steps)
 
 
 def descend(dual: Dual, start: Floats | None = None, most_steps: int = _MOST_STEPS) -> Descent:
@@ -49,27 +92,13 @@ def descend(dual: Dual, start: Floats | None = None, most_steps: int = _MOST_STE
             break
         direction = newton_direction(dual, point, damping)
         if stalls and (dual.is_disproved_by(direction) or dual.is_disproved_by(point.potentials)):
-            return Descent(point, steps, has_converged=False, is_disproved=True)
+            return Descent(point, steps, dual.softness, has_converged=False, is_disproved=True)
         found, length = _line_search(dual, point, direction)
         if found is None and (dual.bounds is None or damping == 1):
             break
         point = found or point
         damping = max(damping / 10, _LEAST_DAMPING) if length == 1 else min(damping / math.sqrt(length), 1.0)
-    return Descent(point, steps, point.residual <= _ENOUGH)
-
-
-def stiffening(dual: Dual, least_softness: float) -> Iterator[Descent]:
-    """Yield the optima as the rows are held ever more firmly, up to their own softness or the least one.
-
-    Where tables clash, their potentials grow in proportion to the stiffness, so a secant predicts them.
-    """
-    stages = max(round(math.log(least_softness / _FIRST_SOFTNESS, _STIFFENING)), 0)
-    path: list[Floats] = []
-    for softness in np.geomspace(max(_FIRST_SOFTNESS, least_softness), least_softness, stages + 1):
-        start = path[-1] + (path[-1] - path[-2]) / _STIFFENING if len(path) > 1 else next(iter(path), None)
-        descent = descend(dual.with_softness(np.maximum(dual.softness, softness)), start)
-        yield descent
-        path.append(descent.point.potentials)
+    return Descent(point, steps, dual.softness, point.residual <= _ENOUGH)
 
 
 def newton_direction(dual: Dual, point: Point, damping: float = _LEAST_DAMPING) -> Floats:

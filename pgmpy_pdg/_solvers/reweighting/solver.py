@@ -20,7 +20,7 @@ from pgmpy_pdg._solvers.dispatch import Outcome
 from pgmpy_pdg._solvers.protocol import Candidate, Settings
 from pgmpy_pdg._solvers.registry import NEWTON
 from pgmpy_pdg._solvers.reweighting.dual import Dual, Point
-from pgmpy_pdg._solvers.reweighting.newton import descend, newton_direction, stiffening
+from pgmpy_pdg._solvers.reweighting.newton import descend, minimise, newton_direction
 from pgmpy_pdg._solvers.scaling.folding import fold
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.types import Floats, Indices, Scope
@@ -28,8 +28,6 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # An entry has a dozen floats while a step is tried, and a cell of each term.
 _BYTES_PER_ENTRY, _BYTES_PER_LINK = 100, 16
-# The stiffness up to which certain rows are followed along a path, before they are taken as they are.
-LEAST_SOFTNESS = 1e-6
 
 
 class NothingFitsError(Exception):
@@ -96,22 +94,13 @@ def solve_by_reweighting(
     if (problem := seeded(terms, tree, cardinalities, settings.gamma)) is None:
         return None
     dual = Dual(problem.log_base, problem.terms, problem.softness)
-    if dual.is_closed:
-        return None
-    limit = [settings.max_iterations] if settings.max_iterations else []
-    descent = descend(dual, start, *limit)
-    steps = descent.steps
-    if not (descent.has_converged or descent.is_disproved or limit):
-        stiffest = dual.softness[dual.softness > 0].min(initial=LEAST_SOFTNESS if 0 in dual.softness else 1)
-        for descent in stiffening(dual, stiffest):
-            steps += descent.steps
-        descent = descend(dual, descent.point.potentials)
-        steps += descent.steps
+    limit = settings.max_iterations
+    descent = descend(dual, start, limit) if limit and not dual.is_closed else minimise(dual, start)
     if descent.is_disproved:
         raise NothingFitsError
     if not descent.has_converged:
         return None
-    outcome = _outcome(problem, dual, descent.point, steps, settings.gamma)
+    outcome = _outcome(problem, dual, descent.point, descent.steps, settings.gamma)
     return outcome if outcome.meets(settings.tolerance) or start is not None else None
 
 

@@ -1,0 +1,1 @@
+"""Weights for records that meet known margins, and the margins that clash."""

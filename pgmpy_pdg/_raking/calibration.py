@@ -1,0 +1,185 @@
+"""Records and what is demanded of their weights, as a problem for the reweighting solver."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._pipeline.clashes import smallest_clash
+from pgmpy_pdg._program.lifting import Lifting
+from pgmpy_pdg._program.terms import RecordsTerm, Term
+from pgmpy_pdg._solvers.reweighting.dual import Bounds, Dual, Point
+from pgmpy_pdg._solvers.reweighting.newton import Descent, compromise, descend, minimise
+from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError, Seeded, seeded
+from pgmpy_pdg._support.gamma import LIMIT
+from pgmpy_pdg._support.types import Floats, Integers
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
+
+# In a compromise, a demand gave way if one of its cells is off by this share. The others are off by far less.
+_GIVING_WAY = 1e-4
+# A compromise that comes this near is no compromise: the direct way merely failed to find it.
+_NEGLIGIBLE_MISS = 1e-8
+
+
+class Demand(NamedTuple):
+    """A margin's term, or a numeric feature whose mean is to be 0. A feature has a term if it has gaps."""
+
+    beta: float
+    term: Term | None
+    feature: Floats | None = None  # per distinct row
+
+
+class Fit(NamedTuple):
+    masses: Floats  # per distinct row
+    is_allowed: NDArray[np.bool_]  # per distinct row: by the zeros
+    clashes: list[list[int]]  # of the numbers of demands, where one past the last stands for the bounds
+    has_converged: bool
+    steps: int
+
+
+class _Problem(NamedTuple):
+    """Some of the demands, ready to solve."""
+
+    seeded: Seeded
+    dual: Dual
+    demands: Integers  # per unknown
+
+    def masses(self, point: Point) -> Floats:
+        masses = np.zeros(len(self.seeded.possible))
+        masses[self.seeded.possible] = point.masses
+        return masses
+
+
+class Calibration:
+    """Finds the distribution over the rows that is nearest to the records, and meets the demands.
+
+    The number of a demand must be the `arcs` of its term. `bounds` confine each row's probability.
+    """
+
+    def __init__(
+        self,
+        records: RecordsTerm,
+        cardinalities: Sequence[int],
+        demands: Sequence[Demand],
+        bounds: Bounds | None,
+    ) -> None:
+        self._lifting, self._demands, self._bounds = Lifting([records], cardinalities), demands, bounds
+        (self._seed,) = self._lifting.terms(records)
+        self._terms = [self._lifting.terms(own.term) if own.term else [] for own in demands]
+        self._potentials: dict[int, Floats] = {}
+        self._verdicts: dict[frozenset[int], bool] = {}
+        self._steps = 0
+
+    def fit(self) -> Fit:
+        """Raise NothingFitsError if the margins' zeros leave no row."""
+        everything = list(range(len(self._demands) + (self._bounds is not None)))
+        self._weigh_gaps(everything)
+        problem, descent, is_met = self._solve(everything)
+        if is_met:
+            return Fit(problem.masses(descent.point), problem.seeded.possible, [], True, self._steps)
+        misses = np.zeros(len(everything))
+        np.maximum.at(misses, problem.demands, problem.dual.misses(descent.point))
+        misses[len(self._demands) :] = np.inf
+        clashes = (
+            self._clashes(everything, misses) if misses[: len(self._demands)].max() > _NEGLIGIBLE_MISS else []
+        )
+        # What has no part in a clash can be met exactly.
+        yielding = [*np.flatnonzero(misses > _GIVING_WAY), *(number for clash in clashes for number in clash)]
+        softness = np.where(np.isin(problem.demands, yielding), descent.softness, problem.dual.softness)
+        polished = descend(problem.dual.with_softness(softness), descent.point.potentials)
+        best = polished if polished.has_converged else descent
+        return Fit(
+            problem.masses(best.point),
+            problem.seeded.possible,
+            clashes,
+            best.has_converged,
+            self._steps + polished.steps,
+        )
+
+    def _weigh_gaps(self, everything: list[int]) -> None:
+        """Hold the rows that a margin cannot judge to the share that the other margins give them.
+
+        The margins with the fewest gaps go first, since whether a question is skipped depends on others.
+        """
+        by_gaps: dict[bytes, list[int]] = {}
+        counts = {}
+        for number, (_, term, _) in enumerate(self._demands):
+            if term and self._lifting.gapped(term.scope):
+                is_gap = self._lifting.states(term.scope) == GAP
+                by_gaps.setdefault(key := np.packbits(is_gap).tobytes(), []).append(number)
+                counts[key] = int(is_gap.sum())
+        groups = [by_gaps[key] for key in sorted(by_gaps, key=counts.__getitem__)]
+        waiting = {number for group in groups for number in group}
+        is_met = True
+        # A second round lets the first margins' gaps follow the later ones too. A clash would drown that out.
+        for turn, group in enumerate(groups * (2 if len(groups) > 1 else 1)):
+            if turn >= len(groups) and not is_met:
+                break
+            waiting.update(group)
+            problem, descent, is_met = self._solve([number for number in everything if number not in waiting])
+            waiting.difference_update(group)
+            for number in group:
+                if term := self._demands[number].term:
+                    self._terms[number] = self._lifting.terms(term, problem.masses(descent.point))
+
+    def _solve(self, numbers: Collection[int]) -> tuple[_Problem, Descent, bool]:
+        """The optimum for these demands, or else the compromise, and whether it is the optimum."""
+        problem = self._problem(numbers)
+        start = np.zeros(len(problem.demands))
+        for number in self._potentials.keys() & numbers:
+            start[problem.demands == number] = self._potentials[number]
+        descent = minimise(problem.dual, start)
+        self._steps += descent.steps
+        if descent.has_converged:
+            self._potentials |= {n: descent.point.potentials[problem.demands == n] for n in numbers}
+            return problem, descent, True
+        descent = compromise(problem.dual)
+        self._steps += descent.steps
+        return problem, descent, False
+
+    def _problem(self, numbers: Collection[int]) -> _Problem:
+        own = [number for number in sorted(numbers) if number < len(self._demands)]
+        terms = [self._seed, *(term for number in own for term in self._terms[number])]
+        problem = seeded(terms, ClusterTree((self._seed.scope,), (-1,)), self._lifting.cardinalities, LIMIT)
+        assert problem is not None  # The seed makes the score strictly convex.
+        possible = problem.possible
+        features = {n: feature[possible] for n in own if (feature := self._demands[n].feature) is not None}
+        bounds = None
+        if self._bounds and len(own) < len(numbers):
+            bounds = Bounds(self._bounds.low[possible], self._bounds.high[possible])
+            if np.exp(bounds.high).sum() < 1 - 1e-12 or np.exp(self._bounds.low[~possible]).any():
+                raise NothingFitsError
+        dual = Dual(
+            problem.log_base,
+            problem.terms,
+            [*problem.softness, *(1 / self._demands[number].beta for number in features)],
+            np.array(list(features.values())).reshape(-1, len(problem.log_base)),
+            bounds,
+        )
+        owners = np.array([*(term.arcs[0] for term in problem.terms), *features], np.int64)
+        return _Problem(problem, dual, owners[dual.owners])
+
+    def _clashes(self, everything: list[int], misses: Floats) -> list[list[int]]:
+        """Smallest sets that cannot be met, of which no two share a demand, until the rest can."""
+        suspects = sorted(filter(self._is_strict, everything), key=lambda number: -misses[number])
+        clashes: list[list[int]] = []
+        while not clashes or self._clash(suspects):
+            likely = [number for number in suspects if misses[number] > _GIVING_WAY]
+            if not self._clash(likely) and not (clashes or self._clash(suspects)):
+                break
+            clashes.append(sorted(smallest_clash(likely if self._clash(likely) else suspects, self._clash)))
+            suspects = [n for n in suspects if n not in clashes[-1] or n == len(self._demands)]
+        return clashes
+
+    def _is_strict(self, number: int) -> bool:
+        if number == len(self._demands) or math.isinf(self._demands[number].beta):
+            return True
+        return any(np.isinf(term.log_table).any() for term in self._terms[number])
+
+    def _clash(self, numbers: Collection[int]) -> bool:
+        if (key := frozenset(numbers)) not in self._verdicts:
+            self._verdicts[key] = bool(key) and not minimise(self._problem(key).dual).has_converged
+        return self._verdicts[key]
