@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
@@ -76,6 +77,13 @@ def _revised_network() -> None:
     _solved(pdg, math.inf)
 
 
+def _records_with_gaps() -> None:
+    """EM, with a marginal that pulls."""
+    pdg = _model(2, [[0], [0, 1]])
+    pdg.add_arc([], 1, [0.4, 0.6], alpha=0)
+    pdg.fit(pd.DataFrame({0: [0, 0, 1, 1, None], 1: [0, 1, 0, 1, 1]}), missing="em", tolerance=1e-3)
+
+
 # Between them these call every kernel. A test names any that they miss.
 WARM_UPS: list[Callable[[], None]] = [
     _narrow_clusters,
@@ -83,4 +91,5 @@ WARM_UPS: list[Callable[[], None]] = [
     _many_cells,
     _seed_with_margins,
     _revised_network,
+    _records_with_gaps,
 ]

@@ -31,14 +31,20 @@ def concluded_mechanisms(network: Network, mechanisms: Sequence[Mechanism], doma
     for mechanism, (targets, scope) in zip(mechanisms, families, strict=True):
         values = _conditional(joints[targets, scope], targets)
         if np.isnan(values).any():
-            asserted = product(
-                (_log_table(arc, mechanism, domain) for arc in mechanism.arcs), scope, domain.cardinalities
-            )
-            uniform = -math.log(count_entries(targets, domain.cardinalities))
-            fallback = np.nan_to_num(_conditional(asserted, targets), nan=uniform, neginf=-np.inf)
-            values = np.where(np.isnan(values), fallback, values)
+            values = np.where(np.isnan(values), asserted_table(mechanism, domain).values, values)
         blocks.append(Block(targets, LogFactor(scope, values)))
     return blocks
+
+
+def asserted_table(mechanism: Mechanism, domain: Domain) -> LogFactor:
+    """The geometric mean of a mechanism's tables. It is uniform where they allow nothing."""
+    targets = domain.scope(mechanism.targets)
+    scope = tuple(sorted(targets + domain.scope(mechanism.sources)))
+    mean = product(
+        (_log_table(arc, mechanism, domain) for arc in mechanism.arcs), scope, domain.cardinalities
+    )
+    uniform = -math.log(count_entries(targets, domain.cardinalities))
+    return LogFactor(scope, np.nan_to_num(_conditional(mean, targets), nan=uniform, neginf=-np.inf))
 
 
 def _conditional(joint: LogFactor, targets: Scope) -> Floats:

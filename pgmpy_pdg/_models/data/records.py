@@ -1,6 +1,6 @@
 """Count raw records, which may come in several frames with different columns."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from pgmpy_pdg._models.data import frames, spelling
 from pgmpy_pdg._models.tables import Names, StateMap
 from pgmpy_pdg._models.validation import checked_states, require_same_states
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Floats, is_hashable
+from pgmpy_pdg._support.types import Floats, Integers, is_hashable
 from pgmpy_pdg._support.warning import warn
 
 
@@ -25,6 +25,7 @@ class Records:
             frames.require_frame(frame, "data")
         self.is_one_frame = len(self._frames) == 1
         self._is_weighted = weight is not None or sample_weight is not None
+        self._weight_column = weight
         self._weights = self._read_weights(weight, sample_weight)
         self._numbers: dict[tuple[int, Hashable], NDArray[np.int64]] = {}
         self.states = dict(known)
@@ -35,7 +36,19 @@ class Records:
 
     @property
     def weights(self) -> Floats | None:
-        return np.concatenate(self._weights) if self._is_weighted else None
+        return self.row_weights if self._is_weighted else None
+
+    @property
+    def row_weights(self) -> Floats:
+        return np.concatenate([np.empty(0), *self._weights])
+
+    def name_row(self, position: int) -> str:
+        """A row among those of all the frames, for the start of a message."""
+        place = 0
+        while position >= len(self._frames[place]):
+            position, place = position - len(self._frames[place]), place + 1
+        label = self._frames[place].index[[position]].tolist()[0]
+        return f"Row {label!r}" if self.is_one_frame else f"Row {label!r} of data[{place}]"
 
     def name_states(self, state_names: Any, variables: Iterable[Hashable]) -> None:
         """Take the states of some variables from a dict, and not from the values that occur."""
@@ -47,6 +60,39 @@ class Records:
             if state_names and variable in state_names:
                 names = checked_states(variable, state_names[variable])
                 require_same_states(variable, self.states.setdefault(variable, names), names, "state_names")
+
+    def name_hidden(self, variable: Hashable, default: Names) -> None:
+        """Give a variable that has no values, and no states yet, its column's categories or else these."""
+        if variable not in self.states:
+            typed = [c for c in self._having(variable) if c.dtype == "category" and len(c.cat.categories)]
+            self.states[variable] = frames.states_in(variable, typed, sort=False) if typed else default
+
+    def has_gaps_in(self, variable: Hashable) -> bool:
+        """Whether a frame that has the variable's column lacks a value in it. Its states must be known."""
+        places = (place for place, frame in enumerate(self._frames) if variable in frame.columns)
+        return any(frames.MISSING in self._read(place, variable) for place in places)
+
+    def rows_with_column(self, variable: Hashable) -> NDArray[np.bool_]:
+        return np.concatenate([np.full(len(frame), variable in frame.columns) for frame in self._frames])
+
+    def other_columns(
+        self, used: Collection[Hashable], rows: Integers
+    ) -> Iterator[tuple[Hashable, pd.Series]]:
+        """Some rows of each column that every frame has, but for these and the weights."""
+        for name in self.columns:
+            own = [] if name in used or name == self._weight_column else list(self._having(name))
+            if len(own) == len(self._frames):
+                yield name, pd.concat([part for part in own if len(part)], ignore_index=True).iloc[rows]
+
+    def numbers(self, variable: Hashable) -> Integers:
+        """The number of each row's state, or MISSING, through all the frames."""
+        self._learn(variable, "fit")
+        return np.concatenate(
+            [
+                self._read(place, variable) if variable in frame else np.full(len(frame), frames.MISSING)
+                for place, frame in enumerate(self._frames)
+            ]
+        )
 
     def has_values_of(self, variable: Hashable) -> bool:
         return any(column.notna().any() for column in self._having(variable))
@@ -73,13 +119,9 @@ class Records:
         """All the rows, with each value as the model spells it."""
         columns = {}
         for variable in variables:
-            self._learn(variable, "fit")
-            numbers = [
-                self._read(place, variable) if variable in frame else np.full(len(frame), frames.MISSING)
-                for place, frame in enumerate(self._frames)
-            ]
+            numbers = self.numbers(variable)
             states = pd.Index(list(self.states[variable]), tupleize_cols=False)
-            columns[variable] = pd.Categorical.from_codes(np.concatenate(numbers), states)
+            columns[variable] = pd.Categorical.from_codes(numbers, states)
         return pd.DataFrame(columns)
 
     def _read_weights(self, weight: Any, sample_weight: Any) -> list[Floats]:
@@ -100,7 +142,7 @@ class Records:
         if variable not in self.columns:
             raise InvalidInputError(
                 f"{subject}: the data has no column {variable!r}, only {listing(self.columns)}. "
-                "Name the arcs that are to be fitted in arcs=."
+                'Name the arcs that are to be fitted in arcs=, or pass missing="em" if it is hidden.'
             )
         if variable not in self.states:
             self.states[variable] = frames.states_in(variable, self._having(variable), sort=True)

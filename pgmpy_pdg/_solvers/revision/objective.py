@@ -19,6 +19,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._program.certificate import incompatibilities
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.sum_product import collect, distribute
 from pgmpy_pdg._solvers.newton.means import conditional_means
@@ -122,6 +123,10 @@ class Objective:
             _ROUNDING * float(magnitude),
             log_total,
         )
+
+    def score(self, point: Point) -> float:
+        """What is to be minimised, without the penalty and the multipliers."""
+        return incompatibilities(self.tables.problem, point.log_conditionals)[0]
 
     def miss(self, point: Point) -> float:
         """How far the point is from what the penalty holds it to, on the scale of a probability."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._errors import TooLargeError
-from pgmpy_pdg._program.certificate import Certificate, certify, incompatibilities
+from pgmpy_pdg._program.certificate import Certificate, certify
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Candidate, Settings, allowed_gap
@@ -62,7 +62,7 @@ class NoTablesError(Exception):
     """Raised when no descent met the zeros and the certain tables, though nothing proves that none can."""
 
 
-class _Run(NamedTuple):
+class Run(NamedTuple):
     """The end of one descent."""
 
     objective: Objective
@@ -73,7 +73,7 @@ class _Run(NamedTuple):
 
     @property
     def score(self) -> float:
-        return incompatibilities(self.objective.tables.problem, self.point.log_conditionals)[0]
+        return self.objective.score(self.point)
 
     @property
     def gap(self) -> float:
@@ -86,7 +86,7 @@ class _Run(NamedTuple):
 class _Revision(Candidate):
     """An answer, with what a tighter solve needs to go on from it."""
 
-    run: _Run = field(kw_only=True)
+    run: Run = field(kw_only=True)
 
 
 def revise_tables(
@@ -97,17 +97,17 @@ def revise_tables(
     with np.errstate(over="ignore", invalid="ignore"):
         if start is not None and isinstance(start.candidate, _Revision):
             earlier = start.candidate.run
-            return _conclude([_descend(earlier.objective, earlier.point.log_tables, settings)], settings)
+            return _conclude([descend(earlier.objective, earlier.point.log_tables, settings)], settings)
         tables = Tables(problem)
         penalty = _FIRST_PENALTY * tables.stiffness.min()
         objective = Objective(tables, penalty, np.zeros(len(problem.cell_rows)))
-        runs = [_descend(objective, _first_start(objective, settings), settings)]
+        runs = [descend(objective, _first_start(objective, settings), settings)]
         if runs[0].is_unmet and _fits_nothing(problem, settings):
             return None
         generator = np.random.default_rng(settings.seed)
         while len(runs) <= max(settings.restarts, _RESCUE_STARTS * all(run.is_unmet for run in runs)):
             progress(min(len(runs) / (settings.restarts + 1), 1.0))
-            runs.append(_descend(objective, _noisy(tables, generator, _RESTART_SCALE), settings))
+            runs.append(descend(objective, _noisy(tables, generator, _RESTART_SCALE), settings))
         if all(run.is_unmet for run in runs):
             raise NoTablesError
         return _conclude(runs, settings)
@@ -135,18 +135,18 @@ def _noisy(tables: Tables, generator: np.random.Generator, scale: float) -> Floa
     return tables.moved(tables.problem.log_tables, generator.normal(scale=scale, size=len(tables.free)))
 
 
-def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _Run:
+def descend(objective: Objective, log_tables: Floats, settings: Settings) -> Run:
     """Minimise in rounds, and move the multipliers after each."""
     lbfgs = Lbfgs(settings.max_iterations or _DEFAULT_MAX_STEPS, len(log_tables), settings.memory_limit)
     goal = max(settings.tolerance / _ERROR_MARGIN, _LEAST_GOAL)
     point, last_miss = objective.at(log_tables), math.inf
-    near: list[_Run] = []  # the rounds that miss by next to nothing
+    near: list[Run] = []  # the rounds that miss by next to nothing
     while not objective.is_exact:
         round_goal = _ROUND_GOAL * max(min(point.size(point.gradient), 1.0), goal)
         point, distance = lbfgs.minimise(objective, point, round_goal)
         miss, successor = objective.miss(point), objective.updated(point, 1.0)
         following = successor.at(point.log_tables)
-        run = _Run(objective, point, max(miss, distance, point.size(following.gradient)), lbfgs.steps)
+        run = Run(objective, point, max(miss, distance, point.size(following.gradient)), lbfgs.steps)
         is_near = miss <= _LEAST_MISS or (miss <= goal and run.gap <= allowed_gap(goal, run.score))
         if not is_near and _has_stalled(objective, miss, last_miss):
             return run._replace(is_unmet=miss > _LEAST_UNMET_MISS)
@@ -163,7 +163,7 @@ def _descend(objective: Objective, log_tables: Floats, settings: Settings) -> _R
             lbfgs.forget()
         objective, point, last_miss = successor, following, miss
     point, distance = lbfgs.minimise(objective, point, goal)
-    return _Run(objective, point, distance, lbfgs.steps)
+    return Run(objective, point, distance, lbfgs.steps)
 
 
 def _has_stalled(objective: Objective, miss: float, last_miss: float) -> bool:
@@ -172,7 +172,7 @@ def _has_stalled(objective: Objective, miss: float, last_miss: float) -> bool:
     return multiple >= _LAST_PENALTY or (multiple >= _DECISIVE_PENALTY and miss > _STALLED_MISS * last_miss)
 
 
-def _conclude(runs: list[_Run], settings: Settings) -> Outcome:
+def _conclude(runs: list[Run], settings: Settings) -> Outcome:
     """The lowest of the descents' ends, as the outcome of the problem."""
     met = [run for run in runs if not run.is_unmet] or runs
     best = met[0]

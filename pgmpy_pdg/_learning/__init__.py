@@ -1,0 +1,1 @@
+"""Learning a network's tables from records with gaps, by expectation-maximisation."""

@@ -1,0 +1,117 @@
+"""The M-step. Where arcs pull on the learned tables, it is a solve at γ = ∞ with the counts added."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pgmpy_pdg._errors import InfeasibleModelError
+from pgmpy_pdg._learning.roles import Roles
+from pgmpy_pdg._learning.tables import FlatTables
+from pgmpy_pdg._models.arc import Arc
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._pipeline.component import CompiledComponent
+from pgmpy_pdg._pipeline.plan import make_plan
+from pgmpy_pdg._pipeline.solve import require_room_to_solve
+from pgmpy_pdg._program.parallel_terms import aligned
+from pgmpy_pdg._program.problem import compile_problem
+from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._solvers.revision.counts import CountFit, fit_counts
+from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
+from pgmpy_pdg._support.text import listing
+from pgmpy_pdg._support.types import Floats, Integers
+
+# An M-step aims at this share of the tolerance, since slow convergence magnifies its error. Rounding keeps it
+# from getting nearer than the second figure.
+_TOLERANCE_SHARE, _LEAST_TOLERANCE = 1e-3, 1e-10
+
+
+class Pulled(NamedTuple):
+    """The tables after an M-step."""
+
+    log_tables: Floats
+    cost: float  # the pulls' Σ β KL, which is infinite if a certain one could not be met
+    error: float  # by how much the M-step missed its own tolerance
+    fits: Sequence[CountFit]  # for the next M-step to go on from
+
+
+class Pulls:
+    """The arcs that pull, compiled once with the part of the network that they depend on."""
+
+    def __init__(
+        self, roles: Roles, tables: FlatTables, domain: Domain, row_count: float, tolerance: float
+    ) -> None:
+        self._roles, self._tables, self._row_count = roles, tables, row_count
+        tolerance = max(_TOLERANCE_SHARE * tolerance, _LEAST_TOLERANCE)
+        self._settings = Settings(Gamma.of(math.inf), tolerance, None, DEFAULT_MEMORY_LIMIT)
+        self._parts: list[tuple[CompiledComponent, Integers]] = []
+        # The cells that the solver sets, or that a zero of a pull rules out.
+        self.is_pulled = np.zeros(len(tables.given), np.bool_)
+        if not roles.pulls:
+            return
+        numbers = roles.above(variable for arc in roles.pulls for variable in arc.sources + arc.targets)
+        # The solver's tolerances suit weights near 1.
+        arcs = [
+            *map(self._arc, numbers),
+            *(replace(a, alpha=0.0, beta=a.beta / row_count) for a in roles.pulls),
+        ]
+        plan = make_plan(arcs, domain, self._settings.gamma, merge=False)
+        pending = [(component.terms, tree) for component, tree in plan.components if component.terms]
+        require_room_to_solve([tree for _, tree in pending], domain, self._settings)
+        for terms, tree in pending:
+            if (problem := compile_problem(terms, tree, domain.cardinalities)) is None:
+                raise self.unmet()
+            component = CompiledComponent(terms, tree, problem)
+            cells = self._cells(component, domain)
+            self.is_pulled[cells[cells >= 0]] = True
+            self._parts.append((component, cells[problem.possible_cells]))
+
+    def maximise(self, counts: Floats, earlier: Pulled | None) -> Pulled:
+        """The tables that fit the counts and the pulls best, near those of an earlier step."""
+        log_tables, fits = self._tables.from_counts(counts), []
+        if not self._parts:
+            return Pulled(log_tables, 0.0, 0.0, ())
+        shares = np.where(self.is_pulled, 0.0, np.exp(log_tables))
+        for number, (component, cells) in enumerate(self._parts):
+            own = np.where(cells >= 0, counts[cells], 0.0) / self._row_count
+            fit = fit_counts(
+                component.problem, own, self._settings, earlier.fits[number] if earlier else None
+            )
+            shares[cells[cells >= 0]] = np.exp(fit.log_tables[cells >= 0])
+            fits.append(fit)
+        cost = self._row_count * math.fsum(fit.cost for fit in fits)
+        error = max(0.0, *(fit.error - self._settings.tolerance for fit in fits))
+        return Pulled(self._tables.from_counts(shares), cost, error, fits)
+
+    def unmet(self) -> InfeasibleModelError:
+        strict = [arc.name for arc in self._roles.pulls if math.isinf(arc.beta) or (arc.values == 0).any()]
+        return InfeasibleModelError(
+            "No tables were found that, with the fixed ones, allow the data and meet the zeros and the "
+            f"certain tables among the arcs {listing(strict)}. Give those a finite beta and no zero, or "
+            "learn more tables."
+        )
+
+    def _arc(self, number: int) -> Arc:
+        """A family for the solver: certain if it is fixed, and otherwise with no numbers of its own."""
+        family, tables = self._roles.families[number], self._tables
+        values = tables.given[tables.cells[number]].reshape(tables.shapes[number])
+        sources, targets, _ = family.mechanism
+        return Arc("", sources, targets, values, 1.0, math.inf if family.is_fixed else 0.0)
+
+    def _cells(self, component: CompiledComponent, domain: Domain) -> Integers:
+        """For each cell of the component's terms, which cell of a learned table it stands for, or -1."""
+        tables = self._tables
+        owners = {frozenset(targets): number for number, (targets, _) in enumerate(tables.scopes)}
+        found = []
+        for term in component.ordered_terms:
+            number = owners.get(frozenset(term.targets)) if term.alpha else None
+            if number is None or self._roles.families[number].is_fixed:
+                found.append(np.full(term.log_table.size, -1))
+            else:
+                own, (targets, sources) = tables.cells[number], tables.scopes[number]
+                cells = np.arange(own.start, own.stop)
+                found.append(aligned(cells, targets + sources, term.scope, domain.cardinalities))
+        return np.concatenate(found)
