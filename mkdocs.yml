@@ -11,6 +11,7 @@ nav:
   - model.md
   - tables.md
   - published-tables.md
+  - partial-tables.md
   - gamma.md
   - pooling.md
   - inference.md

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Iterable
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pgmpy_pdg._models import validation
-from pgmpy_pdg._models.data.labelled.reading import TableKind
+from pgmpy_pdg._models.data.labelled.reading import NamedGroups, TableKind
 from pgmpy_pdg._models.interop import conversion, dynamic, markov
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._readwrite import bnlearn, files
@@ -144,6 +144,10 @@ class FileMethods(ArcStore):
         totals: str | Iterable[str] | None = None,
         across: str | None = None,
         similar_states: Literal["merge", "keep"] | None = None,
+        groups: NamedGroups | None = None,
+        blank: Literal["zero", "suppressed"] | None = None,
+        negative: Literal["project"] | None = None,
+        state_names: Mapping[Any, Iterable[Hashable]] | None = None,
     ) -> Self:
         """Read a model from a file. The extension gives the format, and may be followed by ``.gz``.
 
@@ -166,8 +170,11 @@ class FileMethods(ArcStore):
             Whether an XDSL or UAI file lists each variable's parents backwards, as pyAgrum writes them.
         sheet : str or int, optional
             The sheet of a workbook that has several tables, by its name or by its place from 0.
-        targets, column, kind, pseudo_count, ignore, totals, across, similar_states
+        targets, column, kind, pseudo_count, ignore, totals, across, similar_states, groups, blank, negative
             For a table, as in `add_table`.
+        state_names : dict, optional
+            All the states of some variables, such as another model's `states`, for a table that lists only
+            some of them. Variables that the table lacks are left out.
 
         Raises
         ------
@@ -197,6 +204,10 @@ class FileMethods(ArcStore):
             totals=totals,
             across=across,
             similar_states=similar_states,
+            groups=groups,
+            blank=blank,
+            negative=negative,
+            state_names=state_names,
         )
         graph = cls()
         graph._adopt(read, alpha, fixed_beta)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import json
 import math
 import os
@@ -20,7 +21,9 @@ from pgmpy_pdg._models.store import summary_text
 from pgmpy_pdg._models.validation import beta_or_exact
 from pgmpy_pdg._pictures import dot
 from pgmpy_pdg._readwrite.bnlearn import bnlearn_files
+from pgmpy_pdg._readwrite.files import holds_table
 from pgmpy_pdg._support.text import joined
+from pgmpy_pdg._support.warning import collecting_warnings
 
 if TYPE_CHECKING:
     from pgmpy_pdg._api.engine import ConvexPDGInference
@@ -125,7 +128,7 @@ def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
     for name, value in arguments.limit:
         if hasattr(limits, name):
             setattr(limits, name, value)
-    models = [(name, _read(name, arguments.encoding)) for name in arguments.models]
+    models = list(zip(arguments.models, _read_all(arguments.models, arguments.encoding), strict=True))
     if arguments.pool or arguments.weights:
         models = [("The pool", pool([model for _, model in models], arguments.weights))]
     union = ProbabilisticDependencyGraph()
@@ -139,8 +142,35 @@ def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
     return union
 
 
-def _read(argument: str, encoding: str | None) -> ProbabilisticDependencyGraph:
+def _read_all(names: list[str], encoding: str | None) -> list[ProbabilisticDependencyGraph]:
+    """Read each model. A table that lists only some states takes the others from the other models."""
+    models: dict[int, ProbabilisticDependencyGraph] = {}
+    tables: dict[int, bool] = {}  # whether each has warnings, which wait until its reading is final
+    for place, argument in enumerate(names):
+        name, options = file_options.split(argument)
+        if len(names) == 1 or not holds_table(name, options.get("filetype")):
+            models[place] = _read(argument, encoding)
+            continue
+        with collecting_warnings() as held, contextlib.suppress(InvalidInputError):
+            models[place] = _read(argument, encoding)
+        tables[place] = bool(held)
+    known: dict[Hashable, list[Hashable]] = {}
+    for model in models.values():
+        known |= {v: own for v, own in model.states.items() if len(own) > len(known.get(v, ()))}
+    for place, has_warnings in tables.items():
+        if place not in models or any(set(own) < set(known[v]) for v, own in models[place].states.items()):
+            models[place] = _read(names[place], encoding, known)
+        elif has_warnings:
+            models[place] = _read(names[place], encoding)
+    return [models[place] for place in range(len(names))]
+
+
+def _read(
+    argument: str, encoding: str | None, known: dict[Hashable, list[Hashable]] | None = None
+) -> ProbabilisticDependencyGraph:
     name, options = file_options.split(argument)
+    if known and os.path.isfile(os.path.expanduser(name)):
+        options["state_names"] = known | options.get("state_names", {})
     if os.path.isfile(os.path.expanduser(name)):
         return ProbabilisticDependencyGraph.load(name, **{"encoding": encoding, **options})
     if name in bnlearn_files():

@@ -16,6 +16,23 @@ def _names(text: str) -> list[str]:
     return next(csv.reader([text], skipinitialspace=True), [])
 
 
+def _states(text: str) -> dict[str, list[str]]:
+    variable, first, *others = _names(text)
+    return {variable: [first, *others]}
+
+
+def _group(text: str) -> dict[str, dict[str, list[str]]]:
+    variable, label, first, *others = _names(text)
+    return {variable: {label: [first, *others]}}
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """An option that is a dict is given an entry at a time."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
 def _flag(text: str) -> bool:
     return {"": True, "true": True, "false": False}[text.lower()]
 
@@ -32,11 +49,16 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "totals": _names,
     "across": str,
     "similar_states": str,
+    "groups": _group,
+    "blank": str,
+    "negative": str,
+    "state_names": _states,
     "sheet": str,
     "filetype": str,
     "encoding": str,
     "reverse_parents": _flag,
 }
+_FORMS = {"groups": " Write VARIABLE,LABEL,STATE,...", "state_names": " Write VARIABLE,STATE,..."}
 OPTION_NAMES = ", ".join(_READERS)
 # Any other colon belongs to a path or to a name.
 _BEFORE_OPTION = re.compile(r":(?=\w+(?:=|:|$))")
@@ -47,13 +69,15 @@ def split(argument: str) -> tuple[str, dict[str, Any]]:
     if os.path.isfile(os.path.expanduser(argument)):
         return argument, {}
     name, *parts = _BEFORE_OPTION.split(argument)
-    options = {}
+    options: dict[str, Any] = {}
     for part in parts:
         key, _, text = part.partition("=")
         if key not in _READERS:
             raise InvalidInputError(f"{name}: There is no option {key!r}, only {OPTION_NAMES}.")
         try:
-            options[key] = _READERS[key](text)
+            options[key] = _merged(options.get(key), _READERS[key](text))
         except (KeyError, ValueError):
-            raise InvalidInputError(f"{name}: The option {key} cannot be {text!r}.") from None
+            raise InvalidInputError(
+                f"{name}: The option {key} cannot be {text!r}.{_FORMS.get(key, '')}"
+            ) from None
     return name, options

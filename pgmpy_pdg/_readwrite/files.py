@@ -37,7 +37,10 @@ _MODULES = {
     ".xlsm": _EXCEL,
     ".xls": _EXCEL,
 }
-_TABLE_OPTIONS = ("targets", "column", "kind", "ignore", "totals", "across", "similar_states", "pseudo_count")
+_TABLE_OPTIONS = (
+    *("targets", "column", "kind", "ignore", "totals", "across", "similar_states", "pseudo_count"),
+    *("state_names", "groups", "blank", "negative"),
+)
 _OPTIONS = {
     "network_formats.xdsl": ("reverse_parents",),
     "network_formats.uai": ("reverse_parents",),
@@ -81,6 +84,14 @@ def read_file(
             states = (state for names in model.states.values() for state in names)
             require_western([*model.nodes(), *states, *(arc.name for arc in model.arcs)])
         return model
+
+
+def holds_table(path: str, filetype: str | None = None) -> bool:
+    """Whether the name is that of a CSV file or a workbook."""
+    try:
+        return _MODULES[_extension(Path(path), filetype)] in (_CSV, _EXCEL)
+    except InvalidInputError:
+        return False
 
 
 def write_file(model: ArcStore, path: str | os.PathLike[str], filetype: str | None = None) -> None:

@@ -45,7 +45,7 @@ def test_names_in_a_csv_stay_text_and_inert(tmp_path, name):
     ("text", "message"),
     [
         (CSV.replace("0.9\n", "0,9\n"), "Line 2: The row has more cells"),
-        (CSV.replace("0.8", "n/a"), "Line 5: 'n/a' is not a number"),
+        (CSV.replace("0.8", "high"), "Line 5: 'high' is not a number"),
         (CSV.replace("sound,low,no", "sound,,no"), "Line 9 has no state of 'Load'"),
         (CSV.replace("0.8", "0.7"), r"\(sound, high\) sum to 0.9"),
         (CSV.replace("Load", "Seal"), "'Seal' twice"),

@@ -240,7 +240,7 @@ def test_the_headings_of_a_wide_table_are_named_by_an_option(read):
         ("Dose,killed,n/low,3,20/high,15,25", {}, r"\['killed'\] hold numbers.*across="),
         ("Dose,Day,killed,n/1,1,3,20/1,2,7,20/2,1,9,25/2,2,9,25", {}, r"\['killed'\] hold numbers"),
         ("C,count/red,50/green,30/Total,95", {}, "'Total' of 'C' looks like a total"),
-        ("Kiln,matt,gloss/gas,9,*/wood,2,8", {"across": "Glaze"}, r"Line 2: '\*' is not a number"),
+        ("Kiln,matt,gloss/gas,9,few/wood,2,8", {"across": "Glaze"}, "Line 2: 'few' is not a number"),
         ("Kiln,matt,gloss/gas,9,1/wood,2,8/Fired in May", {"across": "Glaze"}, "Line 4 has no numbers"),
         ("gas,9/wood,1", {}, "needs a header"),
         ("gas,matt/gas,gloss/wood,matt", {}, "needs a header"),

@@ -13,7 +13,7 @@ from pgmpy_pdg._models.data.labelled.words import kind_of
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._readwrite.losses import require_plain
 from pgmpy_pdg._readwrite.networks import NUMBER
-from pgmpy_pdg._readwrite.table_formats import sheet
+from pgmpy_pdg._readwrite.table_formats import numerals, sheet
 from pgmpy_pdg._readwrite.table_formats.sheet import Row
 from pgmpy_pdg._readwrite.text import error_at
 
@@ -37,6 +37,8 @@ def read(text: str, **options: Any) -> ArcStore:
 def write(model: ArcStore, extension: str) -> str:
     if len(model.arcs) != 1:
         raise InvalidInputError(f"It holds one table, and the model has {len(model.arcs)}.")
+    if model.arcs[0].groups is not None:
+        raise InvalidInputError(f"Arc {model.arcs[0].name!r} is a partial table.")
     require_plain(model)
     (arc,), stream = model.arcs, io.StringIO()
     writer = csv.writer(stream, delimiter="\t" if extension == ".tsv" else ",", lineterminator="\n")
@@ -87,4 +89,4 @@ def _is_comment(cells: list[str]) -> bool:
     """Whether a row is a comment. A name can begin with "#" too, in the header or beside a number."""
     if not cells[0].startswith(("#", "```")) or (cells[0] == "#" and len(cells) > 1):
         return False
-    return not any(NUMBER.match(cell) or kind_of(cell) for cell in cells[1:])
+    return not any(NUMBER.match(cell) or kind_of(cell) or numerals.is_mark(cell) for cell in cells[1:])

@@ -5,7 +5,7 @@ import itertools
 import re
 import statistics
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,9 +14,10 @@ from pgmpy_pdg._errors import InvalidInputError, PDGError
 from pgmpy_pdg._models.data.labelled import layouts, tables
 from pgmpy_pdg._models.data.labelled.reading import Flat, Reading, add_tables
 from pgmpy_pdg._models.data.labelled.row_ids import identify_rows
-from pgmpy_pdg._models.data.labelled.words import kind_of
+from pgmpy_pdg._models.data.labelled.words import is_amount, kind_of
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._models.validation import repeated
+from pgmpy_pdg._models.tables import StateMap
+from pgmpy_pdg._models.validation import checked_states, repeated
 from pgmpy_pdg._readwrite.table_formats import numerals
 from pgmpy_pdg._readwrite.text import error_at
 
@@ -40,16 +41,24 @@ def row_of(line: int, cells: Iterable[str]) -> Row:
 
 
 def read(rows: list[Row], options: dict[str, Any], *, has_decimal_point: bool = False) -> ArcStore:
-    """A model of the table in these rows. The options are those of `Reading`, and the weights."""
+    """A model of the table in these rows. The options are those of `load`."""
     options, model = dict(options), ArcStore()
     alpha, beta = options.pop("alpha", None), options.pop("beta", 1.0)
-    reading = Reading({}, **options, is_file=True)
+    reading = Reading(_known(options.pop("state_names", {})), **options, is_file=True)
     try:
-        long = layouts.to_long(_flat(rows, has_decimal_point), reading)
-        add_tables(model, tables.tables_in(long, reading), alpha, beta, None)
+        found = tables.tables_in(layouts.to_long(_flat(rows, has_decimal_point, reading), reading), reading)
+        add_tables(model, found, alpha, beta, None)
     except PDGError as error:
         raise type(error)(re.sub(r"\ARow ", "Line ", str(error))) from None
+    used = {variable for arc in model.arcs for variable in arc.sources + arc.targets}
+    model._states.update({variable: own for variable, own in reading.known.items() if variable in used})
     return model
+
+
+def _known(state_names: Any) -> StateMap:
+    if not isinstance(state_names, Mapping):
+        raise InvalidInputError(f"state_names must be a dict of lists of states, not {state_names!r}.")
+    return {variable: checked_states(variable, states) for variable, states in state_names.items()}
 
 
 def header_of_numbers(rows: list[Row]) -> int | None:
@@ -57,14 +66,16 @@ def header_of_numbers(rows: list[Row]) -> int | None:
     for place, ((_, cells), (_, following)) in enumerate(itertools.pairwise(rows[:_MOST_TITLE_ROWS])):
         pairs = list(zip(cells, following, strict=False))
         if sum(map(bool, cells)) > 1 and any(
-            kind_of(cell) and not numerals.is_number(cell) and re.search("[0-9]", below)
+            kind_of(cell)
+            and not numerals.is_number(cell)
+            and (re.search("[0-9]", below) or numerals.is_mark(below))
             for cell, below in pairs
         ):
             return place
     return None
 
 
-def _flat(rows: list[Row], has_decimal_point: bool) -> Flat:
+def _flat(rows: list[Row], has_decimal_point: bool, reading: Reading) -> Flat:
     filled = _without_notes(rows)
     if not filled:
         raise InvalidInputError("The file holds no table.")
@@ -90,11 +101,34 @@ def _flat(rows: list[Row], has_decimal_point: bool) -> Flat:
             columns[heading] = pd.Series(cells, [row.line for row in body], dtype=object, name=heading)
         elif any(cells):
             raise error_at(header_line, f"Column {number + 1} has no heading.")
-    numeric = [heading for heading, cells in columns.items() if numerals.is_numeric(cells)]
+    numeric = _numeric(columns)
     _require_header(columns, numeric, header_line)
     _fill_down(columns, numeric)
-    numbers = functools.partial(numerals.read_numbers, has_decimal_point=has_decimal_point)
+    numbers = functools.partial(
+        numerals.read_numbers, has_decimal_point=has_decimal_point, blank=reading.blank
+    )
     return Flat(columns, numeric, numbers, _spanner(filled[place - 1], headings, numeric) if place else None)
+
+
+def _numeric(columns: dict[Hashable, pd.Series]) -> list[Hashable]:
+    """The columns of numbers. One that has mostly marks needs its heading or its neighbours to show that."""
+    numeric = {heading for heading, cells in columns.items() if numerals.is_numeric(cells)}
+    first, *_ = columns or [None]
+    # Beside a column of counts, marks are more likely the states of a variable.
+    is_wide = bool(numeric - {first}) and not any(map(kind_of, numeric))
+    for before, heading in itertools.pairwise(columns):
+        follows = before in numeric - {first}
+        if heading in numeric or not (is_wide or follows or kind_of(heading) or is_amount(heading)):
+            continue
+        if numerals.is_mostly_suppressed(columns[heading], is_wide and follows):
+            numeric.add(heading)
+    return [heading for heading in columns if heading in numeric]
+
+
+def _is_key(cells: list[str]) -> bool:
+    """Whether a row explains a mark, as "x = suppressed" does."""
+    key = re.fullmatch(r"(\S+(?: [0-9]+)?) .*[^\W\d]{3}.*", cells[0])
+    return len(cells) == 1 and key is not None and any(map(numerals.is_mark, [key[1], key[1].rstrip(":=")]))
 
 
 def _without_notes(rows: list[Row]) -> list[Row]:
@@ -108,7 +142,7 @@ def _without_notes(rows: list[Row]) -> list[Row]:
         if len(cells) > 1 and not (_NOTE.match(cells[0]) and not numerals.is_number(cells[-1])):
             break
         # A row that was cut short has one cell too, but follows its table at once.
-        if cells and (_NOTE.match(cells[0]) or not rows[place - 1].cells):
+        if cells and (_NOTE.match(cells[0]) or _is_key(cells) or not rows[place - 1].cells):
             end = place
     return [row for row in rows[:end] if row.cells]
 

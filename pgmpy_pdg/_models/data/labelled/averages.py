@@ -7,7 +7,7 @@ import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.labelled import totals, words
+from pgmpy_pdg._models.data.labelled import shares, totals, words
 from pgmpy_pdg._models.data.labelled.cells import Cells
 from pgmpy_pdg._models.data.labelled.reading import Long, Reading
 from pgmpy_pdg._models.tables import Conditional, StateMap, cardinalities
@@ -17,7 +17,7 @@ from pgmpy_pdg._support.warning import warn
 _PANDAS_MARGIN = "All"
 
 
-def without_averages(long: Long, reading: Reading) -> Long:
+def without_averages(long: Long, reading: Reading, *, are_shares: bool) -> Long:
     """Drop each state of the sources that is called a total, and whose shares lie among the others'."""
     suspects = [
         (variable, label)
@@ -29,6 +29,11 @@ def without_averages(long: Long, reading: Reading) -> Long:
         return long
     laid_out = Cells(long, replace(reading, known={}))
     table = laid_out.summing_to_one()
+    if table is None and (are_shares or long.has_gaps):
+        table = shares.shown_in_part(laid_out) or (laid_out.usual if are_shares else None)
+    if table is not None and long.has_gaps:
+        gaps = laid_out.tabulated(long.values.to_numpy(), table.targets).values
+        table = table._replace(values=np.where(np.isnan(gaps), np.nan, table.values))
     for variable, label in suspects:
         if (
             table is None
@@ -42,7 +47,7 @@ def without_averages(long: Long, reading: Reading) -> Long:
         # This is how a model is saved, and then every state is meant.
         is_kept = long.kind == "probabilities" and variable not in reading.known
         warn(f"{fault}, and was {'kept' if is_kept else 'left out'}. {totals.remedy(label)}", UserWarning)
-        long = long if is_kept else totals.without_label(long, variable, label)
+        long = long if is_kept else totals.without_label(long, variable, label, is_sum=False)
     return long
 
 
@@ -53,6 +58,5 @@ def _is_average(table: Conditional, source: Hashable, label: Hashable, states: S
     own, others = values[number], np.delete(values, number, axis=0)
     if len(others) < 2:
         return False
-    return bool(
-        ((own >= others.min(axis=0) - SUM_TOLERANCE) & (own <= others.max(axis=0) + SUM_TOLERANCE)).all()
-    )
+    # A gap refutes nothing.
+    return not ((own < others.min(axis=0) - SUM_TOLERANCE) | (own > others.max(axis=0) + SUM_TOLERANCE)).any()

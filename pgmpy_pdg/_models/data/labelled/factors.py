@@ -46,6 +46,10 @@ def read_factor(factor: Any, reading: Reading) -> LabelledTable:
     values = reorder_variables(values, variables, targets + sources, states).reshape(
         joint_size(targets, states), -1
     )
+    if reading.groups or reading.negative:
+        raise InvalidInputError(
+            "groups= and negative= are for a dict or a table of pandas, and not a factor."
+        )
     if not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
         raise InvalidInputError(f"The values of {origin} must be finite, not negative, and not all zero.")
     new_states: dict[Hashable, Names] = {v: states[v] for v in sources + targets if v not in reading.known}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.labelled import measures, row_ids, words
+from pgmpy_pdg._models.data.labelled import blanks, measures, row_ids, totals, words
 from pgmpy_pdg._models.data.labelled.reading import Flat, Long, Reading
 from pgmpy_pdg._models.data.labelled.row_ids import identify_rows
 from pgmpy_pdg._models.validation import as_list
@@ -142,7 +142,8 @@ def _from_long(flat: Flat, candidates: list[Hashable], reading: Reading) -> Long
                 f"The column {after[0]!r} follows the numbers in {column!r}. Pass ignore={after!r} if it "
                 'holds notes, ignore=[] if it is a variable, or kind="records" if each row is one case.'
             )
-    return Long(labels, values, words.kind_of(column))
+    values = blanks.in_long_table(values, flat.columns[column].isna(), reading)
+    return Long(labels, values, words.kind_of(column), whole=_whole([flat.columns[column]], reading))
 
 
 def _without_other_numbers(
@@ -192,47 +193,37 @@ def _from_wide(flat: Flat, wide: list[Hashable], reading: Reading) -> Long:
     labels = {heading: cells for heading, cells in labels.items() if heading not in ids}
     states = _states_among(wide)
     others = [heading for heading in states if not (words.kind_of(heading) or words.is_amount(heading))]
-    if len(others) > 1 and measures.are_bases(flat, [h for h in states if h not in others], others):
-        states = others
+    bases, base, room = [heading for heading in states if heading not in others], [], None
+    if len(others) > 1 and measures.are_bases(flat, bases, others):
+        room = measures.room_beside(flat, bases[0], others) if bases else None
+        states, base = others, [] if room is None else bases[:1]
     labels, across = _with_variable_across(labels, flat, states, reading)
     if across in labels:
         raise InvalidInputError(f"The table has {across!r} both as a column and across its headings.")
-    numbers = np.column_stack([flat.numbers(flat.columns[state]).to_numpy(dtype=object) for state in states])
-    if reading.is_file:
-        _check_gaps(pd.DataFrame(pd.isna(numbers), flat.columns[states[0]].index, states))
+    given = [flat.columns[heading] for heading in states + base]
+    numbers = np.column_stack([flat.numbers(cells).to_numpy(dtype=object) for cells in given])
+    is_blank = np.column_stack([cells.isna() for cells in given])
+    if reading.is_file and (is_empty := is_blank.all(axis=1)).any():
+        line = given[0].index[is_empty][0]
+        raise InvalidInputError(
+            f"Row {line} has no numbers. Remove it, or write 0, or * if they are unknown."
+        )
     rows, places = np.indices(numbers.shape).reshape(2, -1)
     columns = {heading: cells.iloc[rows] for heading, cells in labels.items()}
     index = next(iter(columns.values())).index
-    columns[across] = frames.column_of(tuple(states), places).set_axis(index)
-    return crosstab_cells(columns, pd.Series(numbers.ravel(), index), len(states), (across,))
+    columns[across] = frames.column_of((*states, *base), places).set_axis(index)
+    whole = _whole(given[: len(states)], reading)
+    long = Long(columns, pd.Series(numbers.ravel(), index), None, (across,), whole=whole)
+    is_marked = (pd.isna(numbers) & ~is_blank).any(axis=1)
+    has_room = room is not None and bool((room & ~is_marked).any())
+    long = blanks.in_wide_table(long, is_blank, reading, has_room=has_room)
+    return totals.without_label(long, across, base[0]) if base else long
 
 
-def _check_gaps(gaps: pd.DataFrame) -> None:
-    """A pivot table leaves its zeros blank, but a report does so with the numbers that it withholds."""
-    if gaps.all(axis=1).any():
-        raise InvalidInputError(f"Row {gaps.all(axis=1).idxmax()} has no numbers. Remove it, or write 0.")
-    if gaps.any(axis=None):
-        line = gaps.any(axis=1).idxmax()
-        warn(
-            f"Line {line} has no number under {gaps.loc[line].idxmax()!r}, and blank cells were taken for 0. "
-            "Write 0 if that is meant. If the number is unknown, remove its row.",
-            UserWarning,
-        )
-
-
-def crosstab_cells(
-    columns: dict[Hashable, pd.Series], values: pd.Series, width: int, targets: tuple[Hashable, ...]
-) -> Long:
-    """A crosstab whose cells are listed row by row, without those that say nothing. Their states stay."""
-    # Unstacking leaves NaN for what never occurred, and normalising leaves zeros for a row that never did.
-    given = values.notna().to_numpy()
-    is_used = (given & values.ne(0).to_numpy(dtype=bool, na_value=False)).reshape(-1, width).any(axis=1)
-    states = {name: cells.astype(_categories(cells)) for name, cells in columns.items()}
-    return Long(states, values, None, targets).rows(given & is_used.repeat(width))
-
-
-def _categories(cells: pd.Series) -> pd.CategoricalDtype:
-    return pd.CategoricalDtype(pd.Index(list(dict.fromkeys(cells.dropna().tolist())), tupleize_cols=False))
+def _whole(columns: list[pd.Series], reading: Reading) -> float | None:
+    """1 if the numbers of a file have percent signs, since those have been divided by 100 already."""
+    cells = (cell for column in columns for cell in column.dropna() if re.search("[0-9]", cell))
+    return 1.0 if reading.is_file and all(cell.endswith("%") or cell[0] in "<≤" for cell in cells) else None
 
 
 def _with_variable_across(

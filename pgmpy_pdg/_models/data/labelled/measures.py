@@ -5,9 +5,10 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.labelled import words
+from pgmpy_pdg._models.data.labelled import sums, words
 from pgmpy_pdg._models.data.labelled.reading import Flat, Reading
 from pgmpy_pdg._models.data.labelled.row_ids import identify_rows
 from pgmpy_pdg._support.text import listing
@@ -45,9 +46,27 @@ def choose(flat: Flat, candidates: list[Hashable], reading: Reading) -> tuple[Ha
 
 def are_bases(flat: Flat, bases: list[Hashable], parts: list[Hashable]) -> bool:
     """Whether some columns give the number of cases in each row, beside its counts or its shares."""
-    sums = np.nansum([_values(flat, heading) for heading in parts], axis=0)
-    are_shares = any(np.allclose(sums, whole, rtol=2 * _ROUNDING) for whole in (1, 100))
-    return are_shares or all(np.allclose(_values(flat, heading), sums) for heading in bases)
+    numbers = np.array([_values(flat, heading) for heading in parts])
+    added, is_intact = np.nansum(numbers, axis=0), ~np.isnan(numbers).any(axis=0)
+    for whole in 1, 100:
+        is_whole = np.isclose(added, whole, rtol=2 * _ROUNDING)
+        if is_whole.any() and (is_whole | (~is_intact & (added < whole))).all():
+            return True
+    return all(
+        np.allclose(_values(flat, heading), added) or room_beside(flat, heading, parts) is not None
+        for heading in bases
+    )
+
+
+def room_beside(flat: Flat, base: Hashable, parts: list[Hashable]) -> NDArray[np.bool_] | None:
+    """If a table with gaps has its totals in this column, the rows in which those leave them something."""
+    numbers = np.array([_values(flat, heading) for heading in parts])
+    is_intact = ~np.isnan(numbers).any(axis=0)
+    is_marked = any(flat.columns[h][np.isnan(own)].count() for h, own in zip(parts, numbers, strict=True))
+    # A sparse table with a blank in every row confirms nothing.
+    if is_intact.all() or not (is_intact.any() or is_marked or words.is_word_for_all(base)):
+        return None
+    return sums.room_in(_values(flat, base), numbers)
 
 
 def _best(flat: Flat, headings: list[Hashable], labels: list[pd.Series]) -> Hashable:

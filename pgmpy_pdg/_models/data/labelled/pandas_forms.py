@@ -9,7 +9,7 @@ import pandas as pd
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.labelled import layouts, words
+from pgmpy_pdg._models.data.labelled import blanks, layouts, words
 from pgmpy_pdg._models.data.labelled.reading import Flat, Long, Reading
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
@@ -18,11 +18,12 @@ _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
 def to_long(given: Any, reading: Reading) -> Long:
     if isinstance(given, pd.Series):
         levels = _levels(given.index, given.index, "The Series")
-        return Long(levels, given, words.kind_of(given.name or "?"), is_tallied=given.name == "count")
+        values = blanks.in_long_table(given, given.isna(), reading)
+        return Long(levels, values, words.kind_of(given.name or "?"), is_tallied=given.name == "count")
     frames.require_frame(given, "The table")
     is_named = None not in given.columns.names and None not in given.index.names
     if is_named and reading.column is None and reading.kind != "records":
-        return _from_crosstab(given.drop(columns=_ignored(given, reading)))
+        return _from_crosstab(given.drop(columns=_ignored(given, reading)), reading)
     indexed = {} if given.index.names == [None] else _levels(given.index, given.index, "The table")
     if both := [name for name in indexed if name in given.columns]:
         raise InvalidInputError(f"The table has {both[0]!r} both in its index and as a column.")
@@ -47,7 +48,7 @@ def _levels(index: pd.Index, row_labels: pd.Index, subject: str) -> dict[Hashabl
     return {name: pd.Series(level, row_labels) for name, level in zip(index.names, levels, strict=True)}
 
 
-def _from_crosstab(crosstab: pd.DataFrame) -> Long:
+def _from_crosstab(crosstab: pd.DataFrame, reading: Reading) -> Long:
     if crosstab.empty:
         raise InvalidInputError("The table needs at least one variable and one row.")
     rows, columns = np.indices(crosstab.shape).reshape(2, -1)
@@ -57,4 +58,5 @@ def _from_crosstab(crosstab: pd.DataFrame) -> Long:
     if both := [name for name in sources if name in targets]:
         raise InvalidInputError(f"The crosstab has {both[0]!r} on both its axes.")
     values = pd.Series(crosstab.to_numpy(dtype=object).ravel(), row_labels)
-    return layouts.crosstab_cells(sources | targets, values, crosstab.shape[1], tuple(targets))
+    long = Long(sources | targets, values, None, tuple(targets))
+    return blanks.in_wide_table(long, crosstab.isna().to_numpy(), reading)

@@ -109,8 +109,21 @@ class Grid:
 def is_sum(
     total: Floats, added: Floats, count: int | np.ndarray, unit: float, is_named: bool
 ) -> NDArray[np.bool_]:
+    return np.abs(total - added) <= slack_of(total, count, unit, is_named)
+
+
+def slack_of(total: Floats | float, count: int | np.ndarray, unit: float, is_named: bool = True) -> Floats:
+    """By how much rounding can make so many numbers miss their total."""
     slack = np.minimum(np.maximum(count * unit / 2, _ROUNDING * total * is_named), _WORST_ROUNDING * total)
-    return np.abs(total - added) <= np.where(is_named | (_ROUNDING * total >= unit), slack, 0) + 1e-9 * total
+    return np.where(is_named | (_ROUNDING * total >= unit), slack, 0) + 1e-9 * total
+
+
+def room_in(totals: Floats, parts: Floats) -> NDArray[np.bool_] | None:
+    """Which totals leave something for the gaps in their column of parts. None if they are no totals."""
+    rests = totals - np.nansum(parts, axis=0)
+    slack = slack_of(np.abs(totals), len(parts), common_unit(np.abs(np.append(totals, parts))))
+    has_room = rests > slack
+    return None if ((rests < -slack) | (has_room & ~np.isnan(parts).any(axis=0))).any() else has_room
 
 
 def chance_of(total: Floats, added: Floats, unit: float) -> float:
@@ -120,6 +133,7 @@ def chance_of(total: Floats, added: Floats, unit: float) -> float:
 
 def common_unit(values: Floats) -> float:
     """The greatest number that all the values are multiples of, since round numbers add up more easily."""
+    values = np.where(np.isfinite(values), values, 0.0)
     for decimals in range(7):
         scaled = values * 10**decimals
         if scaled.max() < 2**53 and np.allclose(scaled, scaled.round(), rtol=1e-12, atol=1e-9):

@@ -76,6 +76,16 @@ def is_word_for_total(label: Hashable) -> bool:
     return bool(_PLAIN_TOTAL.fullmatch(_words(label)))
 
 
+def is_word_for_all(label: Hashable) -> bool:
+    """Whether the label is a word for a total that is no subtotal."""
+    return is_word_for_total(label) and not _words(label).startswith(("sub", "小"))
+
+
+def without_total(label: Hashable) -> str:
+    """What stands beside the word for "total" in a label such as "gas Total"."""
+    return re.sub(rf"^({_TOTAL})\s+|\s+({_TOTAL})$", "", str(label), flags=re.IGNORECASE)
+
+
 def is_plain_state(label: Hashable) -> bool:
     """Whether the label is a code, a range or one of the commonest states, which a total seldom has."""
     return bool(_PLAIN_STATE.fullmatch(_words(label)))

@@ -40,10 +40,10 @@ def test_an_observation_conditions_a_network():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda pdg: pdg.add_marginal("X", {"a": 0.3}), "sum to 0.3"),
+        (lambda pdg: pdg.add_marginal("X", {"a": 0.1, "b": 0.1, "c": 0.1}), "sum to 0.3"),
         (lambda pdg: pdg.add_marginal("X", {"a": 0.7, "b": 0.7}), "sum to 1.4"),
         (lambda pdg: pdg.add_marginal("X", {"d": 1}), "no state 'd'"),
-        (lambda pdg: pdg.add_marginal("Y", {"a": 0.3}), "sum to 0.3"),
+        (lambda pdg: pdg.add_marginal("Y", {"a": 0.3}), "sum to 0.3.*add_variable"),
         (lambda pdg: pdg.add_marginal("Y", [1.0]), "no variable 'Y'"),
         (lambda pdg: pdg.add_marginal("X", {"a": 1}, exact=True, beta=2), "only one"),
         (lambda pdg: pdg.add_observation("X", "d"), "no state 'd'"),

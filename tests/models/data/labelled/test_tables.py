@@ -74,7 +74,7 @@ def long(*rows, last="probability"):
         (long(("worn", "yes", 0.0), ("sound", "yes", 0.0)), {}, "sum to 0"),
         (long(("torn", "yes", 1.0)), {}, "Row 0: variable 'Seal' has no state 'torn'"),
         (long((None, "yes", 1.0)), {}, "Row 0 has no state of 'Seal'"),
-        (long(("worn", "yes", np.nan)), {}, "Row 0: .* not nan"),
+        (long(("worn", "yes", np.nan)), {}, "Every number .* is suppressed"),
         (long(("worn", "yes", "1")), {}, "Row 0: .* not '1'"),
         (long(("worn", "yes", -1), last="n"), {}, "not -1"),
         (long(("worn", "yes", 0), last="n"), {}, "Every count"),
