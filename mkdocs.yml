@@ -12,6 +12,7 @@ nav:
   - tables.md
   - published-tables.md
   - partial-tables.md
+  - raking.md
   - gamma.md
   - pooling.md
   - inference.md

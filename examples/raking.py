@@ -4,38 +4,30 @@ import itertools
 
 import pandas as pd
 
-from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
+from pgmpy_pdg import rake
 
 
 def counts(values, **states):
-    return pd.Series(values, pd.MultiIndex.from_product(states.values(), names=list(states)), name="count")
+    return pd.Series(values, pd.MultiIndex.from_product(states.values(), names=list(states)))
 
 
 ages, regions, jobs = ["young", "old"], ["north", "south"], ["yes", "no"]
-survey = counts([30, 12, 41, 17, 52, 95, 38, 115], Age=ages, Region=regions, Job=jobs)
+answers = counts([30, 12, 41, 17, 52, 95, 38, 115], Age=ages, Region=regions, Job=jobs)
+survey = answers.index.repeat(answers).to_frame(index=False)  # a row for each respondent
 census = counts([250, 150, 250, 350], Age=ages, Region=regions)  # 40% are young
 payroll = counts([400, 100, 150, 350], Age=ages, Job=jobs)  # 50% are young
+is_young = survey["Age"] == "young"
 
 print("Share of the young after each step of iterative proportional fitting:")
-fitted, steps = survey / survey.sum(), []
+weights, steps = pd.Series(1.0, survey.index), []
 for margin in itertools.islice(itertools.cycle([census, payroll]), 200):
-    names = list(margin.index.names)
-    wanted = (
-        margin.reindex(pd.MultiIndex.from_frame(fitted.index.to_frame()[names])).to_numpy() / margin.sum()
-    )
-    fitted *= wanted / fitted.groupby(names).transform("sum")
-    steps.append(fitted["young"].sum())
+    cells = pd.MultiIndex.from_frame(survey[list(margin.index.names)])
+    weights *= margin[cells].to_numpy() / weights.groupby(cells).transform("sum")
+    steps.append(weights[is_young].sum() / weights.sum())
 print("  ...", *(f"{share:.3f}" for share in steps[-6:]))
 
-# With the margins a thousand times as trusted, the survey supplies only what they leave open.
-pdg = ProbabilisticDependencyGraph()
-pdg.add_table(survey, ["Age", "Region", "Job"], name="survey")
-pdg.add_table(census, ["Age", "Region"], alpha=0, beta=1000, name="census")
-pdg.add_table(payroll, ["Age", "Job"], alpha=0, beta=1000, name="payroll")
-
-# There is no graph to believe here, so only the numbers count.
-infer = ConvexPDGInference(pdg, gamma="0+")
-print(f"The PDG settles at {infer.get_state_probability({'Age': 'young'}):.3f}.")
-cells = infer.conflicts("survey")
-weights = (cells["concluded"] / cells["asserted"]).rename("weight of a respondent")
-print(weights.round(3).to_frame())
+# Each margin is a thousand times as trusted as the survey. Without beta, a warning would name the clash.
+result = rake(survey, [census, payroll], beta=1000)
+young = result.weights[is_young].sum() / result.weights.sum()
+print(f"rake settles at {young:.3f}.")
+print(result.margins.round(1))

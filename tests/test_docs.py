@@ -105,9 +105,7 @@ def test_raking_settles_where_proportional_fitting_oscillates():
     names = example("raking")
     assert names["steps"][-4:] == pytest.approx([0.4, 0.5, 0.4, 0.5])
     odds = (4 / 6) ** 0.5
-    assert names["infer"].get_state_probability({"Age": "young"}) == pytest.approx(
-        odds / (1 + odds), abs=1e-3
-    )
+    assert names["young"] == pytest.approx(odds / (1 + odds), abs=1e-3)
 
 
 def test_the_planted_table_ranks_first():

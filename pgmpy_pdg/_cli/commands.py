@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import codecs
 import contextlib
-import json
-import math
 import os
 import sys
 from argparse import Namespace
@@ -15,22 +13,19 @@ from typing import TYPE_CHECKING, Any
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._api.pooling import pool
 from pgmpy_pdg._cli import file_options
+from pgmpy_pdg._cli.output import as_json, columns, shown
 from pgmpy_pdg._errors import InvalidInputError, PDGError
 from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.store import summary_text
 from pgmpy_pdg._models.validation import beta_or_exact
 from pgmpy_pdg._pictures import dot
 from pgmpy_pdg._readwrite.bnlearn import bnlearn_files
-from pgmpy_pdg._readwrite.files import holds_table
+from pgmpy_pdg._readwrite.files import table_extension
 from pgmpy_pdg._support.text import joined
 from pgmpy_pdg._support.warning import collecting_warnings
 
 if TYPE_CHECKING:
     from pgmpy_pdg._api.engine import ConvexPDGInference
-
-
-# Later decimals are the solver's noise, and would show a consistent model's 0 as 1e-17.
-_MOST_DECIMALS = 9
 
 
 def query(arguments: Namespace) -> str:
@@ -44,9 +39,9 @@ def query(arguments: Namespace) -> str:
         str(v): dict(zip(map(str, states[v]), factors[v].values.tolist(), strict=True)) for v in variables
     }
     if arguments.json:
-        return _json({"marginals": marginals, "inconsistency": infer.inconsistency()})
+        return as_json({"marginals": marginals, "inconsistency": infer.inconsistency()})
     rows = [[v, state, f"{p:.6f}"] for v, marginal in marginals.items() for state, p in marginal.items()]
-    return f"{_columns(['variable', 'state', 'probability'], rows)}\n\n{_inconsistency(infer)}"
+    return f"{columns(['variable', 'state', 'probability'], rows)}\n\n{_inconsistency(infer)}"
 
 
 def conflicts(arguments: Namespace) -> str:
@@ -61,11 +56,9 @@ def conflicts(arguments: Namespace) -> str:
     else:
         names, labels = [], [()] * len(frame)
     if arguments.json:
-        return _json({"conflicts": records, "inconsistency": infer.inconsistency()})
-    rows = [
-        [*map(str, label), *map(_shown, row)] for label, row in zip(labels, frame.to_numpy(), strict=True)
-    ]
-    return f"{_columns([*names, *frame.columns], rows)}\n\n{_inconsistency(infer)}"
+        return as_json({"conflicts": records, "inconsistency": infer.inconsistency()})
+    rows = [[*map(str, label), *map(shown, row)] for label, row in zip(labels, frame.to_numpy(), strict=True)]
+    return f"{columns([*names, *frame.columns], rows)}\n\n{_inconsistency(infer)}"
 
 
 def draw(arguments: Namespace) -> bytes:
@@ -99,16 +92,21 @@ def info(arguments: Namespace) -> str:
         for a in model.arcs
     ]
     if arguments.json:
-        return _json({"variables": variables, "arcs": arcs, "gamma": model.gamma})
+        return as_json({"variables": variables, "arcs": arcs, "gamma": model.gamma})
     return "\n\n".join(
         [
             summary_text(model),
-            _columns(["variable", "states"], [[name, joined(states)] for name, states in variables.items()]),
-            _columns(
-                ["arc", "alpha", "beta"], [[a.name, _shown(a.alpha), _shown(a.beta)] for a in model.arcs]
-            ),
+            columns(["variable", "states"], [[name, joined(states)] for name, states in variables.items()]),
+            columns(["arc", "alpha", "beta"], [[a.name, shown(a.alpha), shown(a.beta)] for a in model.arcs]),
         ]
     )
+
+
+def rake(arguments: Namespace) -> str | bytes:
+    from pgmpy_pdg._cli import raking  # takes seconds
+
+    _set_limits(arguments)
+    return raking.run(arguments)
 
 
 def compile(arguments: Namespace) -> str:
@@ -124,10 +122,14 @@ def compile(arguments: Namespace) -> str:
     return ""
 
 
-def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
+def _set_limits(arguments: Namespace) -> None:
     for name, value in arguments.limit:
         if hasattr(limits, name):
             setattr(limits, name, value)
+
+
+def _united(arguments: Namespace) -> ProbabilisticDependencyGraph:
+    _set_limits(arguments)
     models = list(zip(arguments.models, _read_all(arguments.models, arguments.encoding), strict=True))
     if arguments.pool or arguments.weights:
         models = [("The pool", pool([model for _, model in models], arguments.weights))]
@@ -148,7 +150,7 @@ def _read_all(names: list[str], encoding: str | None) -> list[ProbabilisticDepen
     tables: dict[int, bool] = {}  # whether each has warnings, which wait until its reading is final
     for place, argument in enumerate(names):
         name, options = file_options.split(argument)
-        if len(names) == 1 or not holds_table(name, options.get("filetype")):
+        if len(names) == 1 or not table_extension(name, options.get("filetype")):
             models[place] = _read(argument, encoding)
             continue
         with collecting_warnings() as held, contextlib.suppress(InvalidInputError):
@@ -212,28 +214,4 @@ def _evidence(pairs: Sequence[str], states: dict[Hashable, list[Hashable]]) -> d
 
 
 def _inconsistency(infer: ConvexPDGInference[Any]) -> str:
-    return f"inconsistency: {_shown(infer.inconsistency())} nats"
-
-
-def _shown(value: Any) -> str:
-    return f"{round(value, _MOST_DECIMALS) + 0.0:.6g}" if isinstance(value, float) else str(value)
-
-
-def _columns(header: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in [header, *rows])
-
-
-def _json(value: Any) -> str:
-    return json.dumps(_finite(value), indent=2, allow_nan=False)
-
-
-def _finite(value: Any) -> Any:
-    """Replace each NaN and infinity, which JSON lacks, as in a model's file."""
-    if isinstance(value, dict):
-        return {key: _finite(own) for key, own in value.items()}
-    if isinstance(value, list):
-        return [_finite(own) for own in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "inf"
-    return value
+    return f"inconsistency: {shown(infer.inconsistency())} nats"

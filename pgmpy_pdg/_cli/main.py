@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import os
 import sys
 import warnings
@@ -83,12 +84,67 @@ def _weights(text: str) -> list[float]:
     raise argparse.ArgumentTypeError(f"must be numbers with commas between them, such as 2,1, not {text!r}")
 
 
-def _limit(text: str) -> tuple[str, float]:
-    name, _, number = text.partition("=")
+def _named_number(text: str, names: Sequence[str] = ()) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
     with contextlib.suppress(ValueError):
-        if name in _LIMITS:
+        if name in names or (name and not names):
             return name, float(number)
-    raise argparse.ArgumentTypeError(f"must be NAME=N with one of {', '.join(_LIMITS)}, not {text!r}")
+    choices = f" with one of {', '.join(names)}" if names else ""
+    raise argparse.ArgumentTypeError(f"must be NAME=N{choices}, not {text!r}")
+
+
+def _bounds(text: str) -> tuple[float | None, float | None]:
+    with contextlib.suppress(ValueError):
+        low, high = (float(part) if part.strip() else None for part in text.split(","))
+        return low, high
+    raise argparse.ArgumentTypeError(f"must be LOW,HIGH, of which one may be left out, not {text!r}")
+
+
+def _add_file_options(parser: argparse.ArgumentParser, limits: Sequence[str]) -> None:
+    parser.add_argument("--encoding", metavar="NAME", help="the files' code page, if not the Western one")
+    parser.add_argument(
+        "--limit",
+        type=functools.partial(_named_number, names=limits),
+        action="append",
+        default=[],
+        metavar="NAME=N",
+        help=f"set one of {', '.join(limits)}",
+    )
+
+
+def _add_raking_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records", metavar="RECORDS", help="a CSV file or a workbook, with a row per respondent"
+    )
+    parser.add_argument(
+        "margins",
+        nargs="*",
+        metavar="MARGINS",
+        help="a sheet with the columns variable, category and share or count; or one margin as a table",
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help=".csv or .tsv (default: print the rows)")
+    parser.add_argument("--name", metavar="COLUMN", help="the heading of the new column (default: weight)")
+    parser.add_argument("--weight", metavar="COLUMN", help="the column of base weights")
+    parser.add_argument(
+        "--bounds", type=_bounds, metavar="LOW,HIGH", help="the lowest and the highest weight"
+    )
+    for option, purpose in [
+        ("--mean", "the mean of a numeric column"),
+        ("--total", "the total of a numeric column"),
+        ("--beta", "the confidence in a margin, mean or total that is not exact"),
+    ]:
+        parser.add_argument(
+            option,
+            type=_named_number,
+            action="append",
+            default=[],
+            metavar="NAME=N",
+            help=f"{purpose}; can be repeated",
+        )
+    parser.add_argument("--population", type=float, metavar="N", help="what the weights add up to")
+    parser.add_argument("--negative", choices=["project"], help="take counts that noise has made negative")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    _add_file_options(parser, ("file_bytes", "table_entries"))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -107,15 +163,7 @@ def _parser() -> argparse.ArgumentParser:
             "colons, as in counts.csv:targets=A,B:alpha=0:beta=count or margins.csv:exact. They are "
             + OPTION_NAMES,
         )
-        own.add_argument("--encoding", metavar="NAME", help="the files' code page, if not the Western one")
-        own.add_argument(
-            "--limit",
-            type=_limit,
-            action="append",
-            default=[],
-            metavar="NAME=N",
-            help=f"set one of {', '.join(_LIMITS)}",
-        )
+        _add_file_options(own, _LIMITS)
         own.add_argument("--pool", action="store_true", help="pool the models, so that structure counts once")
         own.add_argument(
             "--weights", type=_weights, metavar="W,W", help="pool the models with these weights, one for each"
@@ -152,6 +200,13 @@ def _parser() -> argparse.ArgumentParser:
         help=".json, .bif, .xmlbif, .net, .xdsl, .uai or .csv, and optionally .gz",
     )
     command("info", "list the variables and the arcs", prints=True)
+    _add_raking_options(
+        commands.add_parser(
+            "rake",
+            help="weight records to known margins",
+            description="Write the records with weights that meet the margins, and name any that clash.",
+        )
+    )
     commands.add_parser(
         "compile",
         help="compile the solver now, so that no later run waits for that",

@@ -37,7 +37,6 @@ class Fit(NamedTuple):
     is_allowed: NDArray[np.bool_]  # per distinct row: by the zeros
     clashes: list[list[int]]  # of the numbers of demands, where one past the last stands for the bounds
     has_converged: bool
-    steps: int
 
 
 class _Problem(NamedTuple):
@@ -71,7 +70,6 @@ class Calibration:
         self._terms = [self._lifting.terms(own.term) if own.term else [] for own in demands]
         self._potentials: dict[int, Floats] = {}
         self._verdicts: dict[frozenset[int], bool] = {}
-        self._steps = 0
 
     def fit(self) -> Fit:
         """Raise NothingFitsError if the margins' zeros leave no row."""
@@ -79,24 +77,23 @@ class Calibration:
         self._weigh_gaps(everything)
         problem, descent, is_met = self._solve(everything)
         if is_met:
-            return Fit(problem.masses(descent.point), problem.seeded.possible, [], True, self._steps)
+            return Fit(problem.masses(descent.point), problem.seeded.possible, [], descent.has_converged)
         misses = np.zeros(len(everything))
         np.maximum.at(misses, problem.demands, problem.dual.misses(descent.point))
         misses[len(self._demands) :] = np.inf
-        clashes = (
-            self._clashes(everything, misses) if misses[: len(self._demands)].max() > _NEGLIGIBLE_MISS else []
-        )
+        is_negligible = misses[: len(self._demands)].max() <= _NEGLIGIBLE_MISS
+        clashes = [] if is_negligible else self._clashes(everything, misses)
         # What has no part in a clash can be met exactly.
         yielding = [*np.flatnonzero(misses > _GIVING_WAY), *(number for clash in clashes for number in clash)]
-        softness = np.where(np.isin(problem.demands, yielding), descent.softness, problem.dual.softness)
+        softness = descent.softness * (np.isin(problem.demands, yielding) | (problem.dual.softness > 0))
         polished = descend(problem.dual.with_softness(softness), descent.point.potentials)
         best = polished if polished.has_converged else descent
+        is_sound = best.has_converged and bool(clashes or is_negligible)
         return Fit(
             problem.masses(best.point),
             problem.seeded.possible,
             clashes,
-            best.has_converged,
-            self._steps + polished.steps,
+            is_sound,
         )
 
     def _weigh_gaps(self, everything: list[int]) -> None:
@@ -132,12 +129,10 @@ class Calibration:
         for number in self._potentials.keys() & numbers:
             start[problem.demands == number] = self._potentials[number]
         descent = minimise(problem.dual, start)
-        self._steps += descent.steps
-        if descent.has_converged:
+        if descent.has_converged or descent.is_feasible:
             self._potentials |= {n: descent.point.potentials[problem.demands == n] for n in numbers}
             return problem, descent, True
         descent = compromise(problem.dual)
-        self._steps += descent.steps
         return problem, descent, False
 
     def _problem(self, numbers: Collection[int]) -> _Problem:
@@ -163,15 +158,16 @@ class Calibration:
         return _Problem(problem, dual, owners[dual.owners])
 
     def _clashes(self, everything: list[int], misses: Floats) -> list[list[int]]:
-        """Smallest sets that cannot be met, of which no two share a demand, until the rest can."""
+        """Smallest sets that cannot be met. After each, one member is set aside, and the rest is searched."""
         suspects = sorted(filter(self._is_strict, everything), key=lambda number: -misses[number])
         clashes: list[list[int]] = []
-        while not clashes or self._clash(suspects):
+        remainders = [suspects]
+        while suspects := next(filter(self._clash, remainders), []):
             likely = [number for number in suspects if misses[number] > _GIVING_WAY]
-            if not self._clash(likely) and not (clashes or self._clash(suspects)):
-                break
-            clashes.append(sorted(smallest_clash(likely if self._clash(likely) else suspects, self._clash)))
-            suspects = [n for n in suspects if n not in clashes[-1] or n == len(self._demands)]
+            clash = smallest_clash(likely if self._clash(likely) else suspects, self._clash)
+            clashes.append(sorted(clash))
+            aside = [number for number in reversed(clash) if number < len(self._demands)]
+            remainders = [[other for other in suspects if other != number] for number in aside]
         return clashes
 
     def _is_strict(self, number: int) -> bool:
@@ -181,5 +177,7 @@ class Calibration:
 
     def _clash(self, numbers: Collection[int]) -> bool:
         if (key := frozenset(numbers)) not in self._verdicts:
-            self._verdicts[key] = bool(key) and not minimise(self._problem(key).dual).has_converged
+            dual = self._problem(key).dual
+            # No finite confidence has a part in a clash, so all get an easy one.
+            self._verdicts[key] = not minimise(dual.with_softness(np.sign(dual.softness))).has_converged
         return self._verdicts[key]

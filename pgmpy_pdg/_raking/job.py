@@ -20,7 +20,13 @@ from pgmpy_pdg._raking.calibration import Calibration, Demand, Fit
 from pgmpy_pdg._raking.demands import Mean, by_column, read_betas, read_bounds, read_means
 from pgmpy_pdg._raking.margins import Columns, Margin, read_margins
 from pgmpy_pdg._raking.result import Comparison, Raking
-from pgmpy_pdg._raking.shares import empty_categories, find_population, margin_table, without_negatives
+from pgmpy_pdg._raking.shares import (
+    empty_categories,
+    find_population,
+    margin_table,
+    require_joint,
+    without_negatives,
+)
 from pgmpy_pdg._solvers.reweighting.dual import Bounds
 from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError
 from pgmpy_pdg._support.text import joined, listing
@@ -59,6 +65,8 @@ class RakingJob:
         self._size, self._units, self._disagreement = find_population(
             self._margins, self._betas, population, self._count
         )
+        for margin in self._margins if population is None else ():
+            require_joint(margin, self._count, self._columns.states)
         self._tables = [
             margin_table(margin, unit, self._size, self._columns.states)
             for margin, unit in zip(self._margins, self._units, strict=True)
@@ -108,7 +116,9 @@ class RakingJob:
                 warn(message, UserWarning)
         if not fit.has_converged:
             warn(
-                "The weights did not converge. The result's margins show how near they came.", AccuracyWarning
+                "The weights did not converge. The result's margins show how near they came. Lower the "
+                "largest beta, or widen the bounds.",
+                AccuracyWarning,
             )
         return result.summarise(
             pd.Series(weights, self._index.copy(), name="weight"), self._count, comparisons, clashes

@@ -11,7 +11,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.data.labelled.counts import projected
 from pgmpy_pdg._models.partial import UNSTATED, partial_table
-from pgmpy_pdg._models.tables import Conditional, StateMap, joint_state
+from pgmpy_pdg._models.tables import Conditional, StateMap, cardinalities, joint_state
 from pgmpy_pdg._models.validation import SUM_TOLERANCE
 from pgmpy_pdg._raking.margins import UNLISTED, Margin
 from pgmpy_pdg._support.text import joined, listing
@@ -100,6 +100,21 @@ def margin_table(margin: Margin, unit: float | None, size: float | None, states:
     cells = np.zeros(len(groups))
     cells[firsts] = np.append(reachable, rest)[numbers]
     return partial_table((), margin.columns, cells[:, None], groups[:, None])
+
+
+def require_joint(margin: Margin, record_count: int, states: StateMap) -> None:
+    """Refuse percentages within each row or column of a crosstab, which would pass for counts."""
+    if len(margin.columns) < 2 or margin.amounts.sum() >= record_count:
+        return
+    table = np.append(margin.amounts, 0)[margin.categories].reshape(cardinalities(margin.columns, states))
+    for axis, column in enumerate(margin.columns):
+        sums = np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).sum(axis=1)
+        if len(sums) > 1 and np.allclose(sums, _PERCENT, rtol=SUM_TOLERANCE):
+            raise InvalidInputError(
+                f"The margin of {margin.name} adds up to 100 for each {column}, so it looks like percentages "
+                f"within {column}. Multiply them by the shares of {column}. If they are counts, give "
+                "population=."
+            )
 
 
 def without_negatives(margin: Margin) -> Margin:

@@ -66,7 +66,7 @@ def read_file(
     """
     file = _as_path(path)
     file.stat()  # A missing file is a FileNotFoundError, whatever its extension.
-    with _naming(f"{file}: "), prefixing_warnings(f"{file}: "):
+    with naming(f"{file}: "), prefixing_warnings(f"{file}: "):
         extension = _extension(file, filetype)
         given = {name: value for name, value in options.items() if value is not None}
         weights: dict[str, Any] = {name: given.pop(name) for name in ("alpha", "beta") if name in given}
@@ -86,18 +86,19 @@ def read_file(
         return model
 
 
-def holds_table(path: str, filetype: str | None = None) -> bool:
-    """Whether the name is that of a CSV file or a workbook."""
+def table_extension(path: str, filetype: str | None = None) -> str | None:
+    """The extension, if the name is that of a CSV file or a workbook."""
     try:
-        return _MODULES[_extension(Path(path), filetype)] in (_CSV, _EXCEL)
+        extension = _extension(Path(path), filetype)
     except InvalidInputError:
-        return False
+        return None
+    return extension if _MODULES[extension] in (_CSV, _EXCEL) else None
 
 
 def write_file(model: ArcStore, path: str | os.PathLike[str], filetype: str | None = None) -> None:
     """Write a model in the format of the file's extension, if it is the same when read back."""
     file = _as_path(path)
-    with _naming(f"{file}: "):
+    with naming(f"{file}: "):
         extension = _extension(file, filetype)
         model.check_model()
         if _MODULES[extension] == _EXCEL:
@@ -105,11 +106,11 @@ def write_file(model: ArcStore, path: str | os.PathLike[str], filetype: str | No
     chosen, is_json, is_csv = _format(extension), extension == ".json", _MODULES[extension] == _CSV
     if not (is_json or is_csv):
         model = _as_in_pgmpy(model)
-    with _naming(f"{file}: This format cannot hold the model. ", "" if is_json else _ADVICE):
+    with naming(f"{file}: This format cannot hold the model. ", "" if is_json else _ADVICE):
         text = chosen.write(model, extension)
         # A spreadsheet takes UTF-8 for a local code page unless it is marked.
         data = text.encode("utf-8-sig" if is_csv and not text.isascii() else "utf-8", "backslashreplace")
-        with _naming("It could not be read back: "), collecting_warnings():
+        with naming("It could not be read back: "), collecting_warnings():
             again = chosen.read(decode(data, None).text)
         require_same_model(model, again)
     if model.latents != again.latents:
@@ -170,7 +171,7 @@ def _format(extension: str) -> _Format:
 
 
 @contextlib.contextmanager
-def _naming(before: str, after: str = "") -> Iterator[None]:
+def naming(before: str, after: str = "") -> Iterator[None]:
     try:
         yield
     except PDGError as error:

@@ -27,7 +27,10 @@ def random_margins(seed=0):
 def indicators(frame, key, labels):
     """A row for each category or group of a margin, with a 1 for each of its respondents."""
     if isinstance(key, tuple):
-        return np.array([(frame[list(key)].to_numpy() == label).all(axis=1) for label in labels], float)
+        return np.array(
+            [(frame[list(key)].to_numpy(object) == np.array(label, object)).all(axis=1) for label in labels],
+            float,
+        )
     return np.array([frame[key].isin(np.atleast_1d(label)) for label in labels], float)
 
 

@@ -53,6 +53,13 @@ def test_separate_clashes_are_each_named():
     assert sorted(result.clashes) == [["region", "city"], ["sex", "sex × age"]]
 
 
+def test_a_margin_that_clashes_with_two_others_is_named_with_each():
+    frame, margins, _ = overlapping(0.1)
+    with pytest.warns(UserWarning, match="No weights meet"):
+        result = rake(frame, margins | {"age": dict.fromkeys(range(4), 0.25)})
+    assert sorted(result.clashes) == [["sex", "sex × age"], ["sex × age", "age"]]
+
+
 def test_three_margins_clash_where_any_two_agree():
     frame = pd.DataFrame(
         [(0, 0, 0, 0), (1, 0, 0, 1), (0, 1, 0, 0), (0, 0, 1, 1), (0, 0, 1, 0)], columns=[*"abcd"]

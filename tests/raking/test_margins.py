@@ -98,6 +98,7 @@ def test_base_weights_in_a_series_are_matched_by_label():
         ({"sex": [0.5, 0.5]}, {}, "must be a dict or a Series"),
         ({"sex": {}}, {}, "has no numbers"),
         ({("sex", "age"): {0: 1}}, {}, "must be a tuple"),
+        ({("sex", "job"): pd.crosstab(FRAME["sex"], FRAME["job"], normalize=0) * 100}, {}, "within sex"),
         ("sex", {}, "margins must be a dict"),
         ({}, {}, "nothing to rake to"),
         (SEX, {"weight": -FRAME["base"]}, f"Row {FRAME.index[0]}: a weight must be"),

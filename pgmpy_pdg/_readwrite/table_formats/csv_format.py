@@ -26,12 +26,22 @@ _EXCEL_HINT = re.compile(r"\Asep=.(?=\n)")
 
 
 def read(text: str, **options: Any) -> ArcStore:
+    delimiter, rows = rows_of(text)
+    return sheet.read(rows, options, has_decimal_point=delimiter == ",")
+
+
+def without_hint(text: str) -> str:
+    """The text without the line that tells Excel the delimiter."""
+    return _EXCEL_HINT.sub("", text)
+
+
+def rows_of(text: str) -> tuple[str, list[Row]]:
+    """The delimiter that splits the text best, and the rows that it gives."""
     if _PRINTED.match(text):
         text = re.sub(" {2,}", "\t", text)
-    text = _EXCEL_HINT.sub("", text)
+    text = without_hint(text)
     choices = [(delimiter, _rows(text, delimiter)) for delimiter in _DELIMITERS]
-    delimiter, rows = max(choices, key=lambda choice: _regularity(choice[1]))
-    return sheet.read(rows, options, has_decimal_point=delimiter == ",")
+    return max(choices, key=lambda choice: _regularity(choice[1]))
 
 
 def write(model: ArcStore, extension: str) -> str:

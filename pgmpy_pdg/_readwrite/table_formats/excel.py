@@ -17,8 +17,12 @@ from pgmpy_pdg._support.text import listing
 
 
 def read(data: bytes, sheet: str | int | None = None, **options: Any) -> ArcStore:
+    return sheets.read(rows_of(data, sheet), options)
+
+
+def rows_of(data: bytes, sheet: str | int | None = None) -> list[Row]:
     rows = {name: _rows(frame) for name, frame in _frames(data).items()}
-    return sheets.read(rows[_chosen(sheet, rows)], options)
+    return rows[_chosen(sheet, rows)]
 
 
 def _frames(data: bytes) -> dict[str, pd.DataFrame]:

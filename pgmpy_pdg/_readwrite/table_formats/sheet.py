@@ -32,9 +32,13 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+def composed(cell: str) -> str:
+    """One letter can be stored in two ways, and must not make two states."""
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+
+
 def row_of(line: int, cells: Iterable[str]) -> Row:
-    # One letter can be stored in two ways, and must not make two states.
-    kept = [cell if cell.isascii() else unicodedata.normalize("NFC", cell) for cell in cells]
+    kept = list(map(composed, cells))
     while kept and not kept[-1]:
         kept.pop()
     return Row(line, kept)
@@ -46,7 +50,9 @@ def read(rows: list[Row], options: dict[str, Any], *, has_decimal_point: bool = 
     alpha, beta = options.pop("alpha", None), options.pop("beta", 1.0)
     reading = Reading(_known(options.pop("state_names", {})), **options, is_file=True)
     try:
-        found = tables.tables_in(layouts.to_long(_flat(rows, has_decimal_point, reading), reading), reading)
+        found = tables.tables_in(
+            layouts.to_long(table_in(rows, has_decimal_point, reading), reading), reading
+        )
         add_tables(model, found, alpha, beta, None)
     except PDGError as error:
         raise type(error)(re.sub(r"\ARow ", "Line ", str(error))) from None
@@ -75,7 +81,7 @@ def header_of_numbers(rows: list[Row]) -> int | None:
     return None
 
 
-def _flat(rows: list[Row], has_decimal_point: bool, reading: Reading) -> Flat:
+def table_in(rows: list[Row], has_decimal_point: bool, reading: Reading) -> Flat:
     filled = _without_notes(rows)
     if not filled:
         raise InvalidInputError("The file holds no table.")

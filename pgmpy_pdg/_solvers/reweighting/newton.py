@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
@@ -30,6 +31,8 @@ _FIRST_SOFTNESS, _STIFFENING = 0.1, 0.1
 _LEAST_STIFFENING = 0.7
 # Potentials are about the inverse of this, and their rounding has to stay below the residual that will do.
 _LEAST_SOFTNESS = 1e-6
+# In a compromise, every other row is at least this many times softer than a certain one.
+_PRECEDENCE = 1000
 
 
 class Descent(NamedTuple):
@@ -40,55 +43,72 @@ class Descent(NamedTuple):
     softness: Floats  # of the dual that was minimised
     has_converged: bool
     is_disproved: bool = False  # nothing meets the certain rows
+    is_feasible: bool = False  # it meets them, even if it has not converged
 
 
 def minimise(dual: Dual, start: Floats | None = None) -> Descent:
-    """The optimum, if the descent has converged. If not, there is almost surely none."""
+    """The optimum, or else the end of the search for it."""
     if dual.is_closed:
         return descend(dual, most_steps=0)._replace(has_converged=False)
     direct = descend(dual, start)
     if direct.has_converged or direct.is_disproved:
         return direct
-    near = compromise(dual)
-    last = descend(dual, near.point.potentials)
-    return last._replace(steps=direct.steps + near.steps + last.steps)
+    is_certain = dual.softness == 0
+    eased = dual.with_softness(np.where(is_certain, 0, np.maximum(dual.softness, _FIRST_SOFTNESS)))
+    near = _stiffened(eased, is_certain, _LEAST_SOFTNESS)
+    last = descend(eased, near.point.potentials)
+    steps = direct.steps + near.steps + last.steps
+    if last.has_converged and (last.softness != dual.softness).any():
+        last = _stiffened(dual, ~is_certain, dual.softness[~is_certain].min(), last.point.potentials)
+        return last._replace(
+            steps=steps + last.steps,
+            has_converged=bool((last.softness == dual.softness).all()),
+            is_feasible=True,
+        )
+    return last._replace(steps=steps)
 
 
 def compromise(dual: Dual) -> Descent:
-    """The optimum in which the certain rows are all equally stiff, and as stiff as can be solved for.
+    """The optimum in which the certain rows are all equally stiff, and far stiffer than any other."""
+    softness = np.where(dual.softness == 0, 0, np.maximum(dual.softness, _LEAST_SOFTNESS * _PRECEDENCE))
+    return _stiffened(dual.with_softness(softness), np.ones(len(softness), bool), _LEAST_SOFTNESS)
 
-    The stiffness rises in stages. Where tables clash, their potentials grow in proportion to it, so a secant
-    predicts each stage from the last two.
+
+def _stiffened(dual: Dual, eased: NDArray[np.bool_], least: float, start: Floats | None = None) -> Descent:
+    """Lower a floor on the softness of some unknowns in stages, to the least or as far as can be solved for.
+
+    Where tables clash, their potentials grow in proportion to the stiffness, so a secant predicts each stage.
     """
-    least = dual.softness[dual.softness > 0].min(initial=1 if dual.softness.all() else _LEAST_SOFTNESS)
-    path: list[Descent] = []
-    softness, steps, factor = _FIRST_SOFTNESS, 0, _STIFFENING
-    stiffnesses: list[float] = []
+    path: list[tuple[float, Descent]] = []
+    floor, steps, factor = _FIRST_SOFTNESS, 0, _STIFFENING
     while factor < _LEAST_STIFFENING:
-        start = path[-1].point.potentials if path else None
-        if len(path) > 1 and start is not None:
-            reach = (1 / softness - stiffnesses[-1]) / (stiffnesses[-1] - stiffnesses[-2])
-            start = start + reach * (start - path[-2].point.potentials)
-        descent = descend(dual.with_softness(np.maximum(dual.softness, softness)), start)
+        descent = descend(dual.with_softness(np.maximum(dual.softness, floor * eased)), start, patient=True)
         steps += descent.steps
         if descent.has_converged or not path:
-            path, stiffnesses = [*path[-1:], descent], [*stiffnesses, 1 / softness]
-            if softness <= least * (1 + 1e-9):
+            path = [*path[-1:], (floor, descent)]
+            if floor <= least:
                 break
         else:
             factor = math.sqrt(factor)
-        softness = max(factor / stiffnesses[-1], least)
-    return path[-1]._replace(steps=steps)
+        (older, before), (last, latest) = path[0], path[-1]
+        floor = least if factor * last < least * (1 + 1e-9) else factor * last
+        reach = (1 / floor - 1 / last) / (1 / last - 1 / older) if older != last else 0
+        start = latest.point.potentials + reach * (latest.point.potentials - before.point.potentials)
+    return path[-1][1]._replace(steps=steps)
 
 
-def descend(dual: Dual, start: Floats | None = None, most_steps: int = _MOST_STEPS) -> Descent:
+def descend(
+    dual: Dual, start: Floats | None = None, most_steps: int = _MOST_STEPS, patient: bool = False
+) -> Descent:
+    """Take Newton steps until they converge or stall. `patient` is for a dual that has a minimum."""
+    patience = most_steps if patient else _PATIENCE
     point = dual.at(np.zeros(dual.design.size) if start is None else start)
     damping, best, stalls = _FIRST_DAMPING, math.inf, 0
     for steps in range(most_steps + 1):
         cancellation.check()
         residual = point.residual
         best, stalls = (residual, 0) if residual < best / 2 else (best, stalls + 1)
-        if residual <= _GOAL or (residual <= _ENOUGH and stalls) or stalls > _PATIENCE or steps == most_steps:
+        if residual <= _GOAL or (residual <= _ENOUGH and stalls) or stalls > patience or steps == most_steps:
             break
         direction = newton_direction(dual, point, damping)
         if stalls and (dual.is_disproved_by(direction) or dual.is_disproved_by(point.potentials)):
