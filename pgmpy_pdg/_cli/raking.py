@@ -32,8 +32,10 @@ def run(arguments: Namespace) -> str | bytes:
                 raise InvalidInputError(f"{path}: An earlier file has a margin of {key!r} too.")
     means, totals = dict(arguments.mean), dict(arguments.total)
     keys = {":".join(map(str, key)) if isinstance(key, tuple) else key: key for key in margins}
+    frame = _frame(records, margins, [*means, *totals])
+    records.require_no_total(frame)
     result = rake(
-        _frame(records, margins, [*means, *totals]),
+        frame,
         margins,
         arguments.weight and records.numbers(arguments.weight),
         means,

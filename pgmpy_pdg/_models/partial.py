@@ -8,15 +8,12 @@ The values are the table with the most entropy that fits: a group's cells share 
 unstated cell has what the average cell has.
 """
 
-import itertools
+from collections.abc import Container, Hashable
 from typing import Any
 
 import numpy as np
 
-from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.tables import Conditional, Names, StateMap, cardinalities
-from pgmpy_pdg._models.validation import state_number
-from pgmpy_pdg._support.text import listing
+from pgmpy_pdg._models.tables import Conditional, Names
 from pgmpy_pdg._support.types import Floats, Integers, is_hashable
 
 UNSTATED = -1
@@ -67,24 +64,7 @@ def group_shares(values: Floats, groups: Integers) -> Floats:
     return np.divide(group_sums(values, groups), totals, out=shares, where=is_stated & (totals > 0))
 
 
-def cells_named(label: Any, variables: Names, states: StateMap) -> list[int]:
-    """The joint states that a label stands for, as flat indices.
-
-    A label has a part for each variable, in a tuple if there are several. A part is a state, or else a tuple
-    or a frozenset of states, which is a group.
-    """
-    parts = label if len(variables) > 1 else (label,)
-    if not (isinstance(parts, tuple) and len(parts) == len(variables)):
-        raise InvalidInputError(f"{label!r} must be a tuple with a state of each of {listing(variables)}.")
-    numbers = [
-        [state_number(variable, state, states[variable]) for state in members(part, states[variable])]
-        for variable, part in zip(variables, parts, strict=True)
-    ]
-    shape = cardinalities(variables, states)
-    return sorted({int(np.ravel_multi_index(cell, shape)) for cell in itertools.product(*numbers)})
-
-
-def members(part: Any, states: Names) -> list[Any]:
-    """The states that one part of a label names: itself, or those of its group."""
+def members(part: Any, states: Container[Hashable]) -> list[Any]:
+    """The states that a label names: itself, or the members of a tuple or frozenset that is no state."""
     is_group = isinstance(part, tuple | frozenset) and part and not (is_hashable(part) and part in states)
     return list(part) if is_group else [part]

@@ -10,7 +10,7 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.arc_terms import arc_term, with_structure
-from pgmpy_pdg._pipeline.records import lifted_component, lifted_domain, lifting_of
+from pgmpy_pdg._pipeline.records import lifted_component, lifted_domain, lifting_of, single_cluster
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
 from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
@@ -112,7 +112,8 @@ def make_plan(
     origin, parts = _Origin(domain, tuple(arcs), arc_terms, presolved), presolved.components
     if lifting:
         parts = [lifted_component(component, lifting, arcs, domain) for component in parts]
-        domain, given_tree, known = lifted_domain(lifting, arcs, domain), None, {}
+        domain, given_tree = lifted_domain(lifting, arcs, domain), None
+        known = {own.variables: tree for own in parts if (tree := single_cluster(own, lifting, gamma))}
     components = [
         (component, _tree_of(component, domain, given_tree, known.get(component.variables)))
         for component in parts

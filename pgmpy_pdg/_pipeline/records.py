@@ -14,6 +14,10 @@ from pgmpy_pdg._program.terms import RecordsTerm, Term
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import count_entries
+from pgmpy_pdg._trees.cluster_tree import ClusterTree
+
+# Reweighting is so much faster than Newton's method on the tree that it can carry this many entries per row.
+_MOST_STATES_PER_ROW = 64
 
 
 def lifting_of(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma: Gamma) -> Lifting | None:
@@ -40,6 +44,18 @@ def lifting_of(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma
 def lifted_domain(lifting: Lifting, arcs: Sequence[Arc], domain: Domain) -> Domain:
     names = [f"<the rows of {arcs[term.arcs[0]].name}>" for term in lifting.hidden.values()]
     return domain.with_hidden(names, lifting.cardinalities[len(domain.names) :])
+
+
+def single_cluster(component: Component, lifting: Lifting, gamma: Gamma) -> ClusterTree | None:
+    """One cluster for records and a few other variables, since reweighting takes no other tree.
+
+    At 0⁺ and ∞ it does not take other variables at all.
+    """
+    if not gamma.is_positive or len(lifting.hidden.keys() & component.variables) != 1:
+        return None
+    others = [variable for variable in component.variables if variable not in lifting.hidden]
+    is_small = count_entries(others, lifting.cardinalities) <= _MOST_STATES_PER_ROW
+    return ClusterTree((component.variables,), (-1,)) if is_small else None
 
 
 def lifted_component(

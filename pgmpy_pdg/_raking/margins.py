@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._errors import InvalidInputError, UnknownStateError
 from pgmpy_pdg._limits import require_within
-from pgmpy_pdg._models import partial
-from pgmpy_pdg._models.data import frames, spelling
+from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.data.labelled.words import is_word_for_total
 from pgmpy_pdg._models.data.record_tables import read_column
+from pgmpy_pdg._models.data.spelling import as_read_back
 from pgmpy_pdg._models.observed_rows import GAP
-from pgmpy_pdg._models.tables import Names, cardinalities, joint_size, joint_state
+from pgmpy_pdg._models.partial import members
+from pgmpy_pdg._models.tables import Names, cardinalities, joint_state
 from pgmpy_pdg._models.validation import repeated
 from pgmpy_pdg._support.text import joined, listing
-from pgmpy_pdg._support.types import Floats, Indices, Integers, is_number
+from pgmpy_pdg._support.types import Floats, Indices, Integers, is_hashable, is_number
 
 # In `Margin.categories`, a joint state for which the margin has no number.
 UNLISTED = -1
@@ -50,50 +51,60 @@ class Margin:
         return np.bincount(self.categories + 1, masses, len(self.labels) + 1)[1:].astype(np.float64)
 
 
+class _Entry(NamedTuple):
+    label: Any
+    states: list[list[int]]  # per column
+    amount: float
+
+
 class Columns:
     """The columns that margins speak of, as numbered states. A margin may add states that no record has."""
 
     def __init__(self, frame: pd.DataFrame, weights: Floats | None) -> None:
         self._frame, self._counts = frame, None if weights is None else weights > 0
-        self.states: dict[Hashable, Names] = {}
         self.numbers: dict[Hashable, Indices] = {}
-        self._own: dict[Hashable, Names] = {}
+        self.places: dict[Hashable, dict[Hashable, int]] = {}  # the number of each state
+        self._by_text: dict[Hashable, dict[Hashable, list[int]]] = {}
+        self._own_counts: dict[Hashable, int] = {}
+
+    @property
+    def states(self) -> dict[Hashable, Names]:
+        return {column: tuple(places) for column, places in self.places.items()}
 
     def read(self, column: Hashable) -> None:
-        if column not in self.states:
-            self.states[column], self.numbers[column] = read_column(column, self._frame[column], None)
-            self._own[column] = self.states[column]
+        if column not in self.places:
+            states, self.numbers[column] = read_column(column, self._frame[column], None)
+            self.places[column] = {state: number for number, state in enumerate(states)}
+            self._by_text[column], self._own_counts[column] = frames.numbers_by_text(states), len(states)
 
-    def is_foreign(self, column: Hashable, state: Hashable) -> bool:
-        """Whether only a margin has this state."""
-        return state not in self._own[column]
+    def is_foreign(self, column: Hashable, number: int) -> bool:
+        """Whether only a margin has the state with this number."""
+        return number >= self._own_counts[column]
 
-    def matched(self, column: Hashable, label: Any) -> Hashable:
-        """The state that a label means. It may be spelt as `read_csv` would, and is added if it is new."""
-        if label in (states := self.states[column]):
-            return label  # type: ignore[no-any-return]
-        if len(alike := [s for s in states if spelling.as_read_back(s) == spelling.as_read_back(label)]) == 1:
+    def matched(self, column: Hashable, label: Any) -> int:
+        """The number of a label's state. It may be spelt as `read_csv` would, and is added if it is new."""
+        places = self.places[column]
+        if label not in places and len(alike := self._by_text[column].get(as_read_back(label), [])) == 1:
             return alike[0]
         if pd.isna(label) is True:
             raise InvalidInputError(
                 f"The margin of {column!r} has a missing value as a category. Leave it out, and those rows "
                 "are weighted by the other margins. Or make them a category with fillna."
             )
-        self.states[column] = (*states, label)
-        return label  # type: ignore[no-any-return]
+        return places.setdefault(label, len(places))
 
     def respondents(self, columns: Names) -> Integers:
         return self.tally(columns, self._counts).astype(np.int64)
 
     def tally(self, columns: Names, weights: NDArray[Any] | None) -> Floats:
         """The weight of the records in each joint state."""
-        size = joint_size(columns, self.states)
+        size = math.prod(len(self.places[column]) for column in columns)
         require_within("table_entries", size, f"The margin over {listing(columns)} would have {size:,} cells")
         cells = self.numbers[columns[0]]
         for column in columns[1:]:
             numbers = self.numbers[column]
             cells = np.where(
-                (cells == GAP) | (numbers == GAP), GAP, cells * len(self.states[column]) + numbers
+                (cells == GAP) | (numbers == GAP), GAP, cells * len(self.places[column]) + numbers
             )
         return np.bincount(cells - GAP, weights, size + 1)[1:].astype(np.float64)
 
@@ -164,24 +175,24 @@ def _stacked(table: pd.DataFrame, names: Names) -> pd.Series:
 
 def _matched(
     names: Names, entries: list[tuple[Any, Any]], columns: Columns
-) -> tuple[list[tuple[Any, float]], float | None]:
-    """The entries with their labels as the records spell them, and any grand total among them."""
+) -> tuple[list[_Entry], float | None]:
+    """The entries with their states as numbers, and any grand total among them."""
     kept, total = [], None
     for label, number in entries:
         parts = label if len(names) > 1 else (label,)
-        if not (isinstance(parts, tuple) and len(parts) == len(names)):
+        if not (isinstance(parts, tuple) and len(parts) == len(names) and is_hashable(parts)):
             raise InvalidInputError(f"{label!r} must be a tuple with a category of each of {listing(names)}.")
         amount = _amount(number, label, names)
         pairs = list(zip(names, parts, strict=True))
-        is_total = [part not in columns.states[name] and is_word_for_total(part) for name, part in pairs]
+        is_total = [part not in columns.places[name] and is_word_for_total(part) for name, part in pairs]
         if any(is_total):
             total = amount if all(is_total) and not math.isnan(amount) else total
             continue
-        own = []
-        for name, part in pairs:
-            group = [columns.matched(name, state) for state in partial.members(part, columns.states[name])]
-            own.append(tuple(group) if len(group) > 1 else group[0])
-        kept.append((tuple(own) if len(names) > 1 else own[0], amount))
+        states = [
+            [columns.matched(name, state) for state in members(part, columns.places[name])]
+            for name, part in pairs
+        ]
+        kept.append(_Entry(label, states, amount))
     return kept, total
 
 
@@ -197,14 +208,15 @@ def _amount(number: Any, label: Any, names: Names) -> float:
 
 
 def _margin(
-    key: Hashable, names: Names, entries: list[tuple[Any, float]], total: float | None, columns: Columns
+    key: Hashable, names: Names, entries: list[_Entry], total: float | None, columns: Columns
 ) -> Margin:
     respondents, states = columns.respondents(names), columns.states
     categories = np.full(len(respondents), UNLISTED)
     is_mentioned = np.zeros(len(respondents), bool)
     stated: list[tuple[Any, float]] = []
-    for label, amount in entries:
-        cells = partial.cells_named(label, names, states)
+    numbering = np.arange(len(respondents)).reshape(cardinalities(names, states))
+    for label, numbers, amount in entries:
+        cells = numbering[np.ix_(*numbers)].ravel()
         if is_mentioned[cells].any():
             twice = joint_state(cells[int(is_mentioned[cells].argmax())], names, states)
             raise InvalidInputError(f"The margin of {joined(names)} has {joined(twice)} more than once.")
@@ -230,11 +242,7 @@ def _require_known_categories(
         mentioned, seen = (
             np.atleast_1d(own.reshape(shape).any(axis=others)) for own in (is_mentioned, respondents)
         )
-        foreign = [
-            state
-            for state, own in zip(states, mentioned, strict=True)
-            if own and columns.is_foreign(name, state)
-        ]
+        foreign = [states[n] for n in np.flatnonzero(mentioned).tolist() if columns.is_foreign(name, n)]
         if foreign and (lacking := [states[number] for number in np.flatnonzero(seen & ~mentioned)]):
             raise UnknownStateError(
                 f"The column {name!r} has no category {foreign[0]!r}, and its margin lacks "

@@ -33,8 +33,12 @@ def find_population(
     margins: Sequence[Margin], betas: Sequence[float], given: float | None, record_count: int
 ) -> Population:
     sums = [_whole(margin) for margin in margins]
-    is_hundred = [own is not None and abs(own / _PERCENT - 1) <= SUM_TOLERANCE for own in sums]
+    is_hundred = [abs((own.total or own.amounts.sum()) / _PERCENT - 1) <= SUM_TOLERANCE for own in margins]
     counted = [own for own, is_near in zip(sums, is_hundred, strict=True) if own and own > 2 and not is_near]
+    # Beside a known population, some counts can add up to 100 by chance.
+    is_hundred = [
+        own and bool(whole or not (given or counted)) for own, whole in zip(is_hundred, sums, strict=True)
+    ]
     # A population of 100 is believed only if the sample fits into it, and nothing else gives another.
     is_percent = (record_count > _PERCENT or bool(counted)) if given is None else given != _PERCENT
     units: list[float | None] = []
@@ -86,8 +90,9 @@ def margin_table(margin: Margin, unit: float | None, size: float | None, states:
             raise InvalidInputError(f"{subject} has one count, so it needs population=, or its total.")
         if whole is not None and (rest := whole - listed) <= _LEAST_REMAINDER * whole:
             raise InvalidInputError(
-                f"{subject} leaves nothing for the respondents with {listing(left_out)}. Give them a number, "
-                "which may be 0, or make those values missing so that the other margins weight them."
+                f"{subject} leaves nothing for the respondents with {listing(left_out)}. Correct their "
+                "spelling, give them a number, which may be 0, or make them missing so that the other "
+                "margins weight them."
             )
     reachable = amounts * (margin.per_category(margin.respondents) > 0)
     if not reachable.any() and not rest:

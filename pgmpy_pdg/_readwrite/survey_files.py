@@ -58,6 +58,13 @@ class RecordsFile(NamedTuple):
                 raise error_at(line, f"{cells[line]!r} in the column {column!r} is not a plain number.")
         return pd.Series(np.append(numbers, np.nan)[cells.cat.codes], cells.index)
 
+    def require_no_total(self, read: pd.DataFrame) -> None:
+        """Refuse a last row of sums, which would pass for a respondent with gaps in what was read."""
+        if read.iloc[-1].isna().any() and words.is_word_for_total(self.cells.iloc[-1, 0]):
+            raise InvalidInputError(
+                f"{self.path}: Line {self.cells.index[-1]} is a total, and no record. Remove it."
+            )
+
     def text_with(self, heading: str, weights: pd.Series, delimiter: str | None = None) -> str:
         delimiter = delimiter or self.delimiter
         decimal = self.decimal if delimiter == self.delimiter else "."
@@ -94,7 +101,7 @@ def read_records_file(path: str, encoding: str | None) -> RecordsFile:
     file = Path(path).expanduser()
     with naming(f"{file}: "):
         if _is_workbook(path):
-            rows = [row for row in excel.rows_of(read_bytes(file)) if row.cells]
+            rows = _below_title(excel.rows_of(read_bytes(file)))
             table = pd.DataFrame([row.cells for row in rows], [row.line for row in rows], dtype=object)
             table, delimiter, decimal = table.fillna("").astype(str).astype("category"), ",", "."
         else:
@@ -103,25 +110,36 @@ def read_records_file(path: str, encoding: str | None) -> RecordsFile:
             decimal = "," if delimiter != "," and _DECIMAL_COMMA.search(text) else "."
             if guessed:
                 require_western(text for _, own in table.items() for text in own.cat.categories)
+        table = table[(table != "").any(axis=1)]
         if len(table) < 2:
             raise InvalidInputError("The file needs a header, and at least one record.")
     cells = table.iloc[1:].apply(lambda column: column.cat.remove_unused_categories())
     return RecordsFile(file, cells.set_axis(table.iloc[0].tolist(), axis=1), delimiter, decimal)
 
 
+def _below_title(rows: list[sheet.Row]) -> list[sheet.Row]:
+    """The rows from the first that has several cells, unless none has."""
+    first = next((place for place, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), 0)
+    return rows[first:]
+
+
 def _parsed(text: str) -> tuple[pd.DataFrame, str]:
     """Every line as text, header and all, by its number."""
     body = csv_format.without_hint(text)
-    delimiter, _ = csv_format.rows_of("\n".join(body.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]))
+    delimiter, rows = csv_format.rows_of("\n".join(body.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]))
+    title = rows[: len(rows) - len(_below_title(rows))]
+    skipped = title[-1].line if title else 0
     try:
-        table = pd.read_csv(io.StringIO(body), sep=delimiter, header=None, dtype="category", na_filter=False)
+        table = pd.read_csv(
+            io.StringIO(body), sep=delimiter, header=None, skiprows=skipped, dtype="category", na_filter=False
+        )
     except pd.errors.EmptyDataError:
         return pd.DataFrame(), delimiter
     except pd.errors.ParserError as error:
         raise InvalidInputError(
             f"The CSV is damaged ({str(error).rpartition('error: ')[2].strip()})."
         ) from None
-    return table.set_axis(table.index + 1), delimiter
+    return table.set_axis(table.index + skipped + 1), delimiter
 
 
 def read_margins_file(path: str, encoding: str | None, columns: Collection[str]) -> Margins:
@@ -132,15 +150,12 @@ def read_margins_file(path: str, encoding: str | None, columns: Collection[str])
             delimiter, rows = "", excel.rows_of(read_bytes(file))
         else:
             delimiter, rows = csv_format.rows_of(decode(read_bytes(file), encoding).text)
-        reading = Reading(dict.fromkeys(columns, ()), is_file=True)
+        reading = Reading(dict.fromkeys(columns, ()), blank="suppressed", is_file=True)
         flat = sheet.table_in(rows, delimiter == ",", reading)
         margins: Margins = {}
-        is_sheet = (
-            next(iter(flat.columns)) not in columns
-            and len(flat.columns) > 2
-            and _names_columns(flat, columns)
-        )
-        for line, key, label, number in _in_sheet(flat, columns) if is_sheet else _in_table(flat, reading):
+        heading = _heading_of_variables(flat, columns)
+        entries = _in_table(flat, reading) if heading is None else _in_sheet(flat, heading, columns)
+        for line, key, label, number in entries:
             if label in margins.setdefault(key, {}):
                 raise error_at(line, f"The margin of {key!r} has {label!r} twice.")
             margins[key][label] = number
@@ -152,15 +167,26 @@ def _is_workbook(path: str) -> bool:
     return table_extension(path) not in (".csv", ".tsv", None)
 
 
-def _names_columns(flat: Flat, columns: Collection[str]) -> bool:
-    heading, first = next(iter(flat.columns.items()))
-    return str(heading).lower() == "variable" or any(
-        _JOINT.split(cell)[0] in columns for cell in first.dropna()
+def _heading_of_variables(flat: Flat, columns: Collection[str]) -> Hashable | None:
+    """In a sheet of margins, the column that names the records' columns."""
+    if len(flat.columns) < 3 or any(heading in columns for heading in list(flat.columns)[:1]):
+        return None
+    for heading, cells in flat.columns.items():
+        if str(heading).lower() == "variable" or any(
+            _JOINT.split(cell)[0] in columns for cell in cells.dropna()
+        ):
+            return heading
+    return None
+
+
+def _in_sheet(
+    flat: Flat, heading: Hashable, columns: Collection[str]
+) -> Iterator[tuple[int, Hashable, Any, float]]:
+    variables, others = (
+        flat.columns[heading],
+        [cells for own, cells in flat.columns.items() if own != heading],
     )
-
-
-def _in_sheet(flat: Flat, columns: Collection[str]) -> Iterator[tuple[int, Hashable, Any, float]]:
-    variables, labels, *others = flat.columns.values()
+    labels = others.pop(next((n for n, own in enumerate(others) if not words.kind_of(own.name)), 0))
     if len(numeric := [own for own in others if own.name in flat.numeric] or others) > 1:
         raise InvalidInputError(
             f"A sheet of margins has one column of numbers, not {listing([c.name for c in numeric])}."

@@ -37,6 +37,7 @@ def run(capsys, tmp_path, monkeypatch):
     ("text", "margins", "total"),
     [
         (SHEET, MARGINS, 400),
+        ("share,category,variable\n0.6,f,sex\n0.4,m,sex\n", {"sex": MARGINS["sex"]}, 400),
         ("Targets\n\nQuestion;Answer;%\nsex;f;60,0\n;m;40,0\nregion;0;20\n;1;30\n;2;50\n", MARGINS, 400),
         (
             "variable,state,count\nsex,f,600\nsex,m,400\nregion,0,200\nregion,1|2,800\n",
@@ -105,6 +106,19 @@ def test_a_mark_that_the_margin_lists_is_a_category(run):
     Path("world.csv").write_text("region,x\nNA,1\nEU,1\nEU,1\n")
     _, out, _ = run("world.csv margins.csv", "region,count\nNA,8\nEU,2\n")
     assert [float(line.split(",")[-1]) for line in out.split()[1:]] == pytest.approx([8, 1, 1])
+
+
+def test_a_title_and_empty_rows_are_no_records_and_a_total_is_refused(run):
+    text, margin = "Spring wave\n\nid,sex\n1,f\n,\n2,m\n3,m\n", "sex,count\nf,8\nm,2\n"
+    Path("wave.csv").write_text(text)
+    assert [line[:3] for line in run("wave.csv margins.csv", margin)[1].split()] == [
+        "id,",
+        "1,f",
+        "2,m",
+        "3,m",
+    ]
+    Path("wave.csv").write_text(text + "Total,\n")
+    assert "Line 8 is a total" in run("wave.csv margins.csv", margin)[2]
 
 
 def test_workbooks_are_read(run):

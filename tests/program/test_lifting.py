@@ -61,6 +61,7 @@ MODELS = {
     "conditionals": ([("A", "B", 0, 5), ("BC", "D", 0, 3), ("D", "A", 0, math.inf)], ()),
     "leaves": ([("", "A", 0, 4), ("AB", "Y", 1, 2), ("YC", "Z", 1, 2)], ()),
     "another variable": ([("AB", "Y", 1, 2), ("", "Y", 0, 5), ("Y", "Z", 1, 2)], ()),
+    "two other variables": ([("A", "Y", 1, 2), ("B", "Z", 1, 3), ("", "Y", 0, 5), ("", "Z", 0, 1)], ()),
     "records within records": ([("", "D", 0, 2)], ("CB",)),
     "records that overlap": ([("", "Y", 0, 2)], ("YBA",)),
 }

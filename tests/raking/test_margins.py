@@ -41,6 +41,7 @@ def test_the_forms_of_a_joint_margin(margins, total):
         ({"0": 0.1, "1.0": 0.2}, {}, 400),
         ({0: 100, 1: 200}, {"population": 1000}, 1000),
         ({0: 100, 1: 200, 2: None, 3: None, "Total": 1000}, {}, 1000),
+        ({0: 100 / 3, 1: 200 / 3}, {"population": 1000 / 3}, 1000 / 3),
         ({0: 10, 1: 20, "Total": 100}, {}, 400),
     ],
 )
@@ -88,6 +89,8 @@ def test_base_weights_in_a_series_are_matched_by_label():
         ({"sex": {0: 0.5, 1: 0.6}}, {}, "adds up to 1.1, not 1"),
         ({"sex": {0: 0.5, 1: 0.4}}, {}, "adds up to 0.9, not 1"),
         ({"age": {0: 0.5, 1: 0.5}}, {}, r"leaves nothing for the respondents with \['2', '3'\]"),
+        ({"age": {0: 51, 1: 49}}, {}, "leaves nothing"),
+        ({"sex": {0: 0.5, 1: 0.4, pd.NA: 0.1}}, {}, "missing value as a category"),
         ({"age": {0: 30}}, {}, "needs population="),
         ({"age": {0: 30, 1: 5}, "job": {0: 4, 1: 9}}, {}, "Give population="),
         ({"age": {0: 0.5, (0, 1): 0.2}}, {}, "has 0 more than once"),

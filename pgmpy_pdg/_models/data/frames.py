@@ -79,7 +79,7 @@ def state_numbers(variable: Hashable, column: pd.Series, states: Names) -> NDArr
     by_text: dict[Hashable, list[int]] = {}
     for code, value in enumerate(values):
         if value not in numbers:
-            by_text = by_text or _by_text(states)
+            by_text = by_text or numbers_by_text(states)
             if len(matches := by_text.get(spelling.as_read_back(value), [])) != 1:
                 raise UnknownStateError(
                     f"Row {column.index[codes == code].tolist()[0]!r}: variable {variable!r} has no state "
@@ -183,7 +183,7 @@ def column_of(states: Names, numbers: Any) -> pd.Series:
     return (names if None in states else names.infer_objects()).take(numbers).reset_index(drop=True)
 
 
-def _by_text(states: Names) -> dict[Hashable, list[int]]:
+def numbers_by_text(states: Names) -> dict[Hashable, list[int]]:
     numbers: dict[Hashable, list[int]] = {}
     for number, state in enumerate(states):
         numbers.setdefault(spelling.as_read_back(state), []).append(number)
