@@ -174,7 +174,8 @@ def _row(infer: ConvexPDGInference[Any], columns: _Columns) -> _Row:
     with collecting_warnings() as warnings:
         status: str = infer.solution.status
         try:
-            if columns.variables:
+            # The error would cost a search for the arcs that clash.
+            if columns.variables and status != "infeasible":
                 factors = infer.query(columns.variables, columns.evidence, joint=False)
                 probabilities = np.concatenate([factors[variable].values for variable in columns.variables])
                 status = "inaccurate" if AccuracyWarning in warnings else status

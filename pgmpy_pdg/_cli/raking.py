@@ -10,24 +10,22 @@ from pgmpy_pdg._api.raking import rake
 from pgmpy_pdg._cli.output import as_json, columns, shown
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._raking.result import Raking
-from pgmpy_pdg._readwrite import survey_files
-from pgmpy_pdg._readwrite.survey_files import Margins, RecordsFile
+from pgmpy_pdg._readwrite.margins_file import Margins, read_margins_file
+from pgmpy_pdg._readwrite.records_file import RecordsFile, output_extension, read_records_file
 
 
 def run(arguments: Namespace) -> str | bytes:
     if arguments.output is not None:
-        survey_files.output_extension(arguments.output)
+        output_extension(arguments.output)
     elif arguments.json:
         raise InvalidInputError("--json prints the report, so the rows need a file: give --output.")
-    records = survey_files.read_records_file(arguments.records, arguments.encoding)
+    records = read_records_file(arguments.records, arguments.encoding)
     heading = arguments.name or ("raked_weight" if "weight" in records.headings else "weight")
     if heading in records.headings:
         raise InvalidInputError(f"The records have a column {heading!r} already. Choose another with --name.")
     margins: Margins = {}
     for path in arguments.margins:
-        for key, numbers in survey_files.read_margins_file(
-            path, arguments.encoding, records.headings
-        ).items():
+        for key, numbers in read_margins_file(path, arguments.encoding, records.headings).items():
             if margins.setdefault(key, numbers) is not numbers:
                 raise InvalidInputError(f"{path}: An earlier file has a margin of {key!r} too.")
     means, totals = dict(arguments.mean), dict(arguments.total)

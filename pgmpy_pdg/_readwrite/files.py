@@ -86,6 +86,11 @@ def read_file(
         return model
 
 
+def is_workbook(path: str) -> bool:
+    _as_path(path).stat()  # A missing file is a FileNotFoundError, whatever its extension.
+    return table_extension(path) not in (".csv", ".tsv", None)
+
+
 def table_extension(path: str, filetype: str | None = None) -> str | None:
     """The extension, if the name is that of a CSV file or a workbook."""
     try:
