@@ -13,6 +13,7 @@ nav:
   - published-tables.md
   - partial-tables.md
   - raking.md
+  - learning.md
   - gamma.md
   - pooling.md
   - inference.md

@@ -10,6 +10,7 @@ from benchmarks.headline import (
     conflicts,
     convergence,
     growth,
+    learning,
     networks,
     raking,
     seeds,
@@ -33,6 +34,7 @@ _SECTIONS = {
     "warm": warm.measure,
     "convergence": convergence.measure,
     "bounds": bounds.measure,
+    "learning": learning.measure,
     "start-up": start_up.measure,
 }
 

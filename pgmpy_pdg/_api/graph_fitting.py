@@ -58,8 +58,8 @@ class FittingMethods(ArcStore):
         ``missing="em"`` maximises the likelihood of all that was observed instead, so it also learns hidden
         variables. The arcs must form a Bayesian network with the model's other mechanisms, which stay as
         they are. Every further arc, such as a known marginal or an expert's table, pulls on the learned
-        ones about as hard as β records would, and is met exactly if it is certain. `fit_report` says how it
-        went.
+        ones about as hard as β records would, and is met exactly if it is certain. Such an arc stays in the
+        model, so remove it unless queries are to weigh it a second time. `fit_report` says how EM went.
 
         Parameters
         ----------

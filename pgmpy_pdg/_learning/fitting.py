@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, TooLargeError
-from pgmpy_pdg._learning.ascent import Ascent, Climber
+from pgmpy_pdg._learning.ascent import Ascent, Likelihood
 from pgmpy_pdg._learning.expectation import Expectation
 from pgmpy_pdg._learning.impossible import require_possible
 from pgmpy_pdg._learning.pulls import Pulls
@@ -29,7 +29,7 @@ from pgmpy_pdg._support.warning import warn
 # A table that no row has whole leaves the likelihood with several maxima, as a rule.
 _RESTARTS_IF_HIDDEN = 4
 # In nats a row. Two starts that end this near to each other have found one maximum.
-_TIE = 1e-6
+_TIE = 1e-8
 # The most joint states of the sources that have no table of their own.
 _MOST_SOURCE_STATES = 10_000
 
@@ -60,15 +60,14 @@ def learn(
     require_possible(rows, roles, tables, domain)
     expectation = Expectation(tables.scopes, domain.cardinalities, rows.numbers, rows.weights, rows.name)
     pulls = Pulls(roles, tables, domain, row_count, options.tolerance)
-    climber = Climber(tables, expectation, pulls, row_count, options.tolerance, options.max_iterations)
-    best, starts = _best_ascent(climber, options)
+    best, starts = _best_ascent(Likelihood(tables, expectation, pulls, row_count), options)
     if not math.isfinite(best.last.objective):
         raise pulls.unmet()
     if not best.converged:
         warn(_shortfall(best, options), AccuracyWarning)
     report = FitReport(
         converged=best.converged,
-        log_likelihood=best.last.log_likelihood,
+        log_likelihood=best.log_likelihoods[-1],
         iterations=best.iterations,
         log_likelihoods=tuple(best.log_likelihoods),
         objectives=tuple(best.objectives),
@@ -105,15 +104,12 @@ def _check_families(roles: Roles, rows: Rows, variables: Sequence[Hashable], sta
     """Refuse the tables that cannot be learned, and warn of one that the rows may not determine."""
     present = dict(zip(variables, (rows.numbers != frames.MISSING).T, strict=True))
     pulled = {variable for arc in roles.pulls for variable in arc.targets}
+    apart = {}
     for (sources, targets, arcs), request in roles.families:
         frames.checked_table_size(targets + sources, states)
         seen = [variable for variable in sources + targets if variable in rows.observed]
-        if request and not np.all([present[variable] for variable in seen], axis=0).any():
-            warn(
-                f"No row has all of {listing(seen)}, so the data may fit other tables for {request.name!r} "
-                "just as well. Compare the result with that of another seed.",
-                UserWarning,
-            )
+        if request and seen and not np.all([present[variable] for variable in seen], axis=0).any():
+            apart[request.name] = seen
         if request or arcs:
             continue
         advice = "Add a table for each to arcs=, such as ([], variable)."
@@ -124,25 +120,33 @@ def _check_families(roles: Roles, rows: Rows, variables: Sequence[Hashable], sta
                 f"No table generates {listing(targets)}, and they have too many joint states to share one. "
                 + advice
             )
+    if apart:
+        warn(
+            f"No row has all of {listing(next(iter(apart.values())))}, so the data may fit other tables for "
+            f"{listing(apart)} just as well. Compare the result with that of another seed.",
+            UserWarning,
+        )
 
 
-def _best_ascent(climber: Climber, options: Options) -> tuple[Ascent, tuple[float, ...]]:
+def _best_ascent(likelihood: Likelihood, options: Options) -> tuple[Ascent, tuple[float, ...]]:
     """The highest ascent, and the objective of each."""
-    tables, whole_counts, restarts = climber.tables, climber.expectation.whole_counts, options.restarts
+    tables, whole_counts, restarts = likelihood.tables, likelihood.expectation.whole_counts, options.restarts
     if restarts is None:
         is_hidden = any(tables.is_learned[own.start] and not whole_counts[own].any() for own in tables.cells)
         restarts = _RESTARTS_IF_HIDDEN * is_hidden
-    generator, ends = np.random.default_rng(options.seed), []
+    generator = np.random.default_rng(options.seed)
+    ends: list[float] = []
     with progress_bar(options.show_progress) as progress:
 
         def climb(start: Floats) -> Ascent:
-            ascent = climber.climb(start, lambda done: progress((len(ends) + min(done, 1)) / (restarts + 1)))
-            ends.append(ascent.last.objective)
+            ascent = Ascent(likelihood, start, options.tolerance, options.max_iterations)
+            ascent.climb(lambda done: progress((len(ends) + min(done, 1)) / (restarts + 1)))
+            ends.append(ascent.objectives[-1])
             return ascent
 
         best = climb(tables.first_start(whole_counts, generator))
         # The first start has the user's meaning of the hidden states, so a tie must not displace it.
-        margin = max(options.tolerance, _TIE) * climber.row_count
+        margin = max(options.tolerance, _TIE) * likelihood.row_count
         for _ in range(restarts):
             ascent = climb(tables.random_start(generator))
             best = ascent if ascent.last.objective > best.last.objective + margin else best
@@ -156,5 +160,5 @@ def _shortfall(ascent: Ascent, options: Options) -> str:
         remedy = "The arcs that pull were not fitted that closely. Give them a lower beta, and no zero."
     return (
         f"EM has not converged after {ascent.iterations} steps: a probability may still move by "
-        f"{min(ascent.error, 1):.1g}, and the tolerance is {options.tolerance:g}. {remedy}"
+        f"{ascent.error:.1g}, and the tolerance is {options.tolerance:g}. {remedy}"
     )

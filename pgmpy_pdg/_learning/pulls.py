@@ -34,6 +34,7 @@ class Pulled(NamedTuple):
 
     log_tables: Floats
     cost: float  # the pulls' Σ β KL, which is infinite if a certain one could not be met
+    noise: float  # how far rounding may have moved the cost
     error: float  # by how much the M-step missed its own tolerance
     fits: Sequence[CountFit]  # for the next M-step to go on from
 
@@ -73,7 +74,7 @@ class Pulls:
         """The tables that fit the counts and the pulls best, near those of an earlier step."""
         log_tables, fits = self._tables.from_counts(counts), []
         if not self._parts:
-            return Pulled(log_tables, 0.0, 0.0, ())
+            return Pulled(log_tables, 0.0, 0.0, 0.0, ())
         shares = np.where(self.is_pulled, 0.0, np.exp(log_tables))
         for number, (component, cells) in enumerate(self._parts):
             own = np.where(cells >= 0, counts[cells], 0.0) / self._row_count
@@ -83,8 +84,9 @@ class Pulls:
             shares[cells[cells >= 0]] = np.exp(fit.log_tables[cells >= 0])
             fits.append(fit)
         cost = self._row_count * math.fsum(fit.cost for fit in fits)
+        noise = self._row_count * math.fsum(fit.noise for fit in fits)
         error = max(0.0, *(fit.error - self._settings.tolerance for fit in fits))
-        return Pulled(self._tables.from_counts(shares), cost, error, fits)
+        return Pulled(self._tables.from_counts(shares), cost, noise, error, fits)
 
     def unmet(self) -> InfeasibleModelError:
         strict = [arc.name for arc in self._roles.pulls if math.isinf(arc.beta) or (arc.values == 0).any()]

@@ -16,6 +16,8 @@ from pgmpy_pdg._support.warning import warn
 _HIDDEN_STATES = (0, 1)
 # Two names that share this much of their spelling may have been meant to be one.
 _LIKENESS = 0.8
+# A greater total could make the log-likelihood overflow.
+_MOST_WEIGHT = 1e300
 
 
 class Rows:
@@ -29,6 +31,9 @@ class Rows:
         weights = records.row_weights
         if not weights.any():
             raise InvalidInputError(f"The data has no rows{' with a weight above 0' * bool(len(weights))}.")
+        with np.errstate(over="ignore"):
+            if not weights.sum() < _MOST_WEIGHT:
+                raise InvalidInputError(f"The weights add up to {weights.sum():g}. Scale them down.")
         present = [variable for variable in variables if records.has_values_of(variable)]
         if not present:
             raise InvalidInputError(

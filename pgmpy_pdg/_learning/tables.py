@@ -49,13 +49,11 @@ class FlatTables:
             return np.log(np.where(self.is_learned, shares, self.given))
 
     def first_start(self, whole_counts: Floats, generator: np.random.Generator) -> Floats:
-        """What the whole rows give. Where there are none: nearly the model's table, or else a random one."""
-        start = self._random(generator)
-        for family, cells in zip(self._roles.families, self.cells, strict=True):
+        """What the whole rows give. Where there are none: nearly the model's table, or nearly uniform."""
+        start = _NOISE * self._random(generator) + (1 - _NOISE) * self.given
+        for cells in self.cells:
             if (counts := whole_counts[cells]).any():
                 start[cells] = counts + counts[counts > 0].min() * self._uniform[cells]
-            elif family.mechanism.arcs:
-                start[cells] = _NOISE * start[cells] + (1 - _NOISE) * self.given[cells]
         return self.from_counts(start)
 
     def random_start(self, generator: np.random.Generator) -> Floats:

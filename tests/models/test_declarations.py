@@ -83,7 +83,7 @@ def test_pgmpys_estimators_give_their_own_tables(estimator, weights):
 def test_an_estimator_fits_latent_variables_and_counting_says_so():
     edges, data = [("H", "A"), ("H", "D")], DATA[["A", "D"]]
     pdg = ProbabilisticDependencyGraph(edges, latents={"H"})
-    with pytest.raises(InvalidInputError, match=r"latent variables \['H'\].*DiscreteEM"):
+    with pytest.raises(InvalidInputError, match=r"latent variables \['H'\].*missing=.em."):
         pdg.fit(data)
     options = {"seed": 0, "max_iter": 3, "latent_card": {"H": 3}, "show_progress": False}
     theirs = DiscreteBayesianNetwork(edges, latents={"H"}).fit(data, DiscreteEM(**options))

@@ -44,8 +44,9 @@ class _Bias(NamedTuple):
     adjusted: float
 
     @property
-    def size(self) -> float:
-        return abs(self.adjusted - self.counted)
+    def rank(self) -> tuple[float, bool]:
+        """Its size. Of two states that mirror each other, the one that was counted too seldom ranks first."""
+        return round(abs(self.adjusted - self.counted), 9), self.adjusted > self.counted
 
 
 def warn_of_bias(records: Records, requests: Sequence[Request]) -> None:
@@ -66,13 +67,14 @@ def warn_of_bias(records: Records, requests: Sequence[Request]) -> None:
     found = [bias for trial in trials for bias in sample.biases(*trial, len(trials))]
     if not found:
         return
-    worst = max(found, key=lambda bias: bias.size)
+    worst = max(found, key=lambda bias: bias.rank)
     others = dict.fromkeys(bias.request.name for bias in found if bias.request != worst.request)
+    more = f"The arcs {listing(others)} are biased too. " if others else ""
     linked = "" if worst.cause in variables else f", with an arc that joins {worst.cause!r} to the model"
     warn(
         f"The arc {worst.request.name!r} is biased by the rows that counting dropped. Whether a row has "
         f"{worst.variable!r} depends on {worst.cause!r}, and allowing for that moves {worst.event} from "
-        f"{worst.counted:.2f} to {worst.adjusted:.2f}. {f'So are {listing(others)}. ' if others else ''}"
+        f"{worst.counted:.2f} to {worst.adjusted:.2f}. {more}"
         f'Pass missing="em" to use every row{linked}.',
         UserWarning,
     )

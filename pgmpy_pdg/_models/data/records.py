@@ -64,7 +64,7 @@ class Records:
     def name_hidden(self, variable: Hashable, default: Names) -> None:
         """Give a variable that has no values, and no states yet, its column's categories or else these."""
         if variable not in self.states:
-            typed = [c for c in self._having(variable) if c.dtype == "category" and len(c.cat.categories)]
+            typed = self._categorical(variable)
             self.states[variable] = frames.states_in(variable, typed, sort=False) if typed else default
 
     def has_gaps_in(self, variable: Hashable) -> bool:
@@ -145,6 +145,9 @@ class Records:
                 'Name the arcs that are to be fitted in arcs=, or pass missing="em" if it is hidden.'
             )
         if variable not in self.states:
+            if not (self.has_values_of(variable) or self._categorical(variable)):
+                advice = 'Pass missing="em" if it is hidden.' if len(self) else "It has no rows."
+                raise InvalidInputError(f"{subject}: the data has no value of {variable!r}. {advice}")
             self.states[variable] = frames.states_in(variable, self._having(variable), sort=True)
             if groups := spelling.similar_states(self.states[variable]):
                 warn(
@@ -155,6 +158,9 @@ class Records:
 
     def _having(self, variable: Hashable) -> Iterable[pd.Series]:
         return (frame[variable] for frame in self._frames if variable in frame.columns)
+
+    def _categorical(self, variable: Hashable) -> list[pd.Series]:
+        return [own for own in self._having(variable) if own.dtype == "category" and len(own.cat.categories)]
 
     def _read(self, place: int, variable: Hashable) -> NDArray[np.int64]:
         if (place, variable) not in self._numbers:

@@ -19,13 +19,16 @@ from pgmpy_pdg._solvers.revision.solver import descend
 from pgmpy_pdg._support.types import Floats
 
 # The penalty starts at this multiple of the records' weight.
-_FIRST_PENALTY = 10.0
+_FIRST_PENALTY = 100.0
 # It falls by this factor from one fit to the next. Otherwise it would only grow, until rounding stalled them.
 _RELAXATION = 100.0
 # A row without counts or a β still needs some curvature in the metric, and gets that of this weight.
 _LEAST_WEIGHT = 0.01
 # The share of the problem's own tables in the first start, which keeps its logarithms finite.
 _SMOOTHING = 1e-6
+# A certain table may be met only in the limit where states that have counts die out. The multipliers then
+# never settle, and leave an error above this.
+_UNMET_ERROR = 0.01
 # The relative error of the counts' term.
 _ROUNDING = 1e-14
 
@@ -51,6 +54,11 @@ class _CountObjective(Objective):
             noise=point.noise + _ROUNDING * float(self.counts.sum()),
         )
 
+    def row_shares(self, point: Point) -> Floats:
+        problem = self.tables.problem
+        totals = problem.sum_rows(point.masses)[problem.cell_rows]
+        return np.divide(point.masses, totals, out=np.exp(point.log_tables), where=totals > 0)
+
     def score(self, point: Point) -> float:
         return super().score(point) + self.misfit(point.log_tables)
 
@@ -74,6 +82,7 @@ class CountFit(NamedTuple):
 
     log_tables: Floats  # per cell
     cost: float  # OInc, which is infinite if a zero or a certain table is not met
+    noise: float  # how far the cost may be off
     error: float
     objective: _CountObjective
 
@@ -94,9 +103,13 @@ def fit_counts(problem: Problem, counts: Floats, settings: Settings, earlier: Co
         run = descend(objective, start, settings)
     # With the multipliers, what a certain table is still missed by has no effect of the first order.
     cost = run.point.value - objective.misfit(run.point.log_tables)
+    is_strict = objective.tables.loses_mass or (run.objective.held & problem.certain[problem.cell_rows]).any()
+    is_unmet = run.is_unmet or (is_strict and run.error > _UNMET_ERROR)
     penalty = max(run.objective.penalty / _RELAXATION, _FIRST_PENALTY)
     objective = replace(objective, penalty=penalty, multipliers=run.objective.multipliers)
-    return CountFit(run.point.log_tables, math.inf if run.is_unmet else cost, run.error, objective)
+    return CountFit(
+        run.point.log_tables, math.inf if is_unmet else cost, run.point.noise, run.error, objective
+    )
 
 
 def _next_start(objective: _CountObjective, earlier: CountFit) -> Floats:

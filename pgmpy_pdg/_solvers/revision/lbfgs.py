@@ -81,9 +81,9 @@ class Lbfgs:
                 continue
             gained = distance < least_distance or successor.value < point.value - point.noise
             least_distance, idle_steps = min(least_distance, distance), 0 if gained else idle_steps + 1
-            centred, tables = objective.tables.centred, np.exp(successor.log_tables)
+            centred, shares = objective.tables.centred, objective.row_shares(successor)
             step, change = successor.log_tables - point.log_tables, successor.gradient - point.gradient
-            self._pairs.append((centred(step, tables), centred(change, tables)))
+            self._pairs.append((centred(step, shares), centred(change, shares)))
             point = successor
 
     def _direction(self, objective: Objective, point: Point) -> Floats:
@@ -98,7 +98,7 @@ class Lbfgs:
                 used.append((step, weighted_change, curvature, share))
         for step, weighted_change, curvature, share in reversed(used):
             direction += (share - weighted_change @ direction / curvature) * step
-        return objective.tables.centred(direction, np.exp(point.log_tables))
+        return objective.tables.centred(direction, objective.row_shares(point))
 
 
 def _line_search(objective: Objective, start: Point, direction: Floats) -> Point | None:

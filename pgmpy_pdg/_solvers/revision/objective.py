@@ -124,6 +124,10 @@ class Objective:
             log_total,
         )
 
+    def row_shares(self, point: Point) -> Floats:
+        """Each cell's share of its row in the metric, under which the natural gradient has mean 0."""
+        return np.exp(point.log_tables)
+
     def score(self, point: Point) -> float:
         """What is to be minimised, without the penalty and the multipliers."""
         return incompatibilities(self.tables.problem, point.log_conditionals)[0]

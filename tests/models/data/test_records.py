@@ -110,3 +110,38 @@ def test_a_failed_update_changes_nothing(data, options, message):
     with pytest.raises(InvalidInputError, match=message):
         pdg.fit_update(pd.DataFrame(data), **options)
     assert pdg.arcs == before
+
+
+@pytest.mark.parametrize(
+    ("states", "expected", "groups"),
+    [
+        ([0, 0, 0, 1, 2, 3], [0.75 * 0.6, 0.25 * 0.6, 0.2, 0.2], None),
+        ([0, 0, 0, 1], [0.75 * 0.72, 0.25 * 0.72, 0.14, 0.14], [0, 1, 2, 2]),
+    ],
+)
+def test_fit_update_divides_a_group_as_the_records_do(states, expected, groups):
+    pdg = graph({"A": 4})
+    name = pdg.add_marginal("A", {(0, 1): 0.5 + 0.1 / 3, (2, 3): 0.5 - 0.1 / 3})
+    pdg.fit_update(pd.DataFrame({"A": states}), n_prev_samples=6)
+    arc = pdg.get_arc(name)
+    assert arc.values.ravel() == pytest.approx(expected)
+    assert groups == (arc.groups if groups is None else arc.groups.ravel().tolist())
+    assert pdg.fit(pd.DataFrame({"A": states})).get_arc(name).groups is None
+
+
+def test_fit_update_takes_a_suppressed_cell_from_the_records():
+    pdg = graph({"A": 3})
+    name = pdg.add_marginal("A", {0: 30, 1: 10, 2: None})
+    pdg.fit_update(pd.DataFrame({"A": [0, 1, 2, 2]}), n_prev_samples=4)
+    assert pdg.get_arc(name).values.ravel() == pytest.approx([2.5 / 8, 1.5 / 8, 0.5])
+    assert pdg.get_arc(name).groups is None
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_update"])
+def test_an_arc_of_records_is_left_by_default_and_refused_by_name(method):
+    pdg = graph(STATES, ([], "Seal", [0.5, 0.5]))
+    arc = pdg.get_arc(pdg.add_records(RECORDS[["Seal", "Leak"]]))
+    getattr(pdg, method)(RECORDS)
+    assert pdg.get_arc(arc.name) is arc
+    with pytest.raises(InvalidInputError, match="'records' holds records of its own"):
+        getattr(pdg, method)(RECORDS, arcs=[arc.name])
