@@ -113,7 +113,7 @@ class Calibration:
         is_met = True
         # A second round lets the first margins' gaps follow the later ones too. A clash would drown that out.
         for turn, group in enumerate(groups * (2 if len(groups) > 1 else 1)):
-            if turn >= len(groups) and not is_met:
+            if turn == len(groups) and not is_met:
                 break
             waiting.update(group)
             problem, descent, is_met = self._solve([number for number in everything if number not in waiting])

@@ -109,7 +109,7 @@ class RakingJob:
         for message in (
             self._disagreement,
             self._describe_empty(),
-            result.describe_clashes(clashes, comparisons),
+            result.describe_clashes(clashes, comparisons, self._gapped(fit)),
             self._describe_vanished(records, fit),
         ):
             if message:
@@ -197,6 +197,14 @@ class RakingJob:
         return Comparison(
             mean.name, beta, [None], np.array([is_known.sum()]), shown[0], shown[1], shown[2], divergence
         )
+
+    def _gapped(self, fit: Fit) -> list[Hashable]:
+        """The columns with gaps that some margins of a clash have, and others do not."""
+        found: list[Hashable] = []
+        for clash in fit.clashes:
+            scopes = [self._margins[number].columns for number in clash if number < len(self._margins)]
+            found += [own for scope in scopes for own in scope if not all(own in other for other in scopes)]
+        return [column for column in dict.fromkeys(found) if GAP in self._columns.numbers[column]]
 
     def _describe_empty(self) -> str | None:
         empty = [

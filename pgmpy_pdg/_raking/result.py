@@ -1,7 +1,7 @@
 """The result of raking, and its warnings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -106,7 +106,10 @@ def _cost(own: Comparison) -> float:
     return own.divergence * (own.beta if math.isfinite(own.beta) else 1)
 
 
-def describe_clashes(clashes: list[list[str]], comparisons: Sequence[Comparison]) -> str | None:
+def describe_clashes(
+    clashes: list[list[str]], comparisons: Sequence[Comparison], gapped: Collection[Hashable]
+) -> str | None:
+    """`gapped` are columns whose missing values make some clashing margins judge different rows."""
     if not clashes:
         return None
     named = {name for clash in clashes for name in clash}
@@ -115,6 +118,9 @@ def describe_clashes(clashes: list[list[str]], comparisons: Sequence[Comparison]
     return sentences(
         *_clash_sentences(clashes),
         f"The weights are the best compromise, in which {worst.describe_miss()}.",
+        f"Missing values in {listing(gapped)} make them judge different rows, which can cause a slight clash."
+        if gapped
+        else None,
         f"{remedy} a margin, merge sparse categories, or give the margin that you trust less a beta.",
     )
 

@@ -94,6 +94,13 @@ def test_gaps_do_not_hide_a_clash():
     assert result.weights[frame["sex"].isna()].mean() == pytest.approx(1, abs=0.3)
 
 
+def test_a_clash_that_gaps_cause_says_so():
+    frame, margins, _ = overlapping(0)
+    frame.loc[frame.index[frame["sex"] == 0][:2], "age"] = np.nan
+    with pytest.warns(UserWarning, match=r"Missing values in \['age'\] make them judge different rows"):
+        assert rake(frame, margins).conflicts["largest_miss"].max() < 0.005
+
+
 def test_a_zero_that_empties_another_margins_category_is_a_clash():
     frame = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 1, 2]})
     with pytest.warns(UserWarning, match="No weights meet"):

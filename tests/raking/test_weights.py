@@ -113,6 +113,7 @@ def test_a_question_that_was_skipped_makes_no_clash():
     frame = survey()
     frame["sex"] = frame["sex"].mask(frame["income"] > 100)
     frame["job"] = frame["job"].where(frame["sex"] == 1)
+    frame["age"] = frame["age"].mask(frame["base"] > 2)
     result = rake(frame, random_margins() | {"sex": {0: 0.7, 1: 0.3}})
     np.testing.assert_allclose(result.margins["reached"], result.margins["asked"])
 
