@@ -83,7 +83,7 @@ def _by_us(
 def _by_agrum(
     graph: ProbabilisticDependencyGraph, data: pd.DataFrame, meter: Meter
 ) -> ProbabilisticDependencyGraph:
-    """With its threads. Only the learning is timed, and not the reading of the frame."""
+    """Only the learning is timed, and not the reading of the frame."""
     template, result = pyagrum.BayesNet(), ProbabilisticDependencyGraph()
     for variable, cardinality in graph.get_cardinality().items():
         template.add(pyagrum.RangeVariable(variable, "", 0, cardinality - 1))

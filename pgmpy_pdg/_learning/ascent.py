@@ -73,15 +73,15 @@ class Ascent:
         self._level_steps = self._inexact_steps = 0
 
     def climb(self, progress: Progress) -> None:
+        self.converged = math.isfinite(self.last.objective) and self._settle(progress)
         for _ in range(_MOST_LIFTS):
-            self.converged = math.isfinite(self.last.objective) and self._settle(progress)
             # An entry can be too small to show in the error, and yet be on its way to matter.
             least, counts = _LEAST_VISIBLE * self._likelihood.row_count, self.last.counts
             is_rising = (counts < least) & (counts > _RISING * self.last.origin)
-            if not (self.converged and is_rising.any()):
+            if not (self.converged and is_rising.any() and self._take(np.where(is_rising, least, counts))):
                 return
-            if not self._take(np.where(is_rising, least, counts)):
-                return
+            self.error = _LEAST_VISIBLE
+            self.converged = self._settle(progress)
 
     def _settle(self, progress: Progress) -> bool:
         """Extrapolate from two EM steps, again and again. Return whether the counts came to rest."""
@@ -91,7 +91,7 @@ class Ascent:
                 return self.last.tables.error <= self._tolerance
             origin = self.last.origin
             if not self._take(self.last.counts):
-                return False
+                return was_near
             roots = np.sqrt([origin, self.last.origin, self.last.counts])
             first, second = roots[1] - roots[0], roots[2] - 2 * roots[1] + roots[0]
             lengths.append(math.sqrt(first @ first / (second @ second or math.inf)))

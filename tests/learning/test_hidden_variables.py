@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pgmpy.models import DiscreteBayesianNetwork
 from pgmpy.parameter_estimator import DiscreteEM
+from statsmodels.datasets import fair
 
 from pgmpy_pdg import InvalidInputError, ProbabilisticDependencyGraph
 from tests.builders import graph
@@ -130,3 +131,11 @@ def test_a_thousand_items_do_not_underflow():
     pdg.fit(data, missing="em", pseudo_count=0.1, restarts=0)
     assert pdg.fit_report.log_likelihood < 40 * -745
     assert sorted(pdg.get_arc("-> H").values.ravel()) == pytest.approx([10.1 / 40.2, 30.1 / 40.2])
+
+
+def test_an_entry_that_was_driven_near_zero_on_the_way_is_brought_back():
+    """If it were not, some starts would stop short of the maximum that the others find."""
+    data = fair.load_pandas().data
+    data["affairs"] = data["affairs"] > 0
+    pdg = ProbabilisticDependencyGraph([("H", item) for item in data])
+    assert np.ptp(pdg.fit(data, missing="em", state_names={"H": 4}).fit_report.starts) < 1e-5
