@@ -9,7 +9,7 @@ import pandas as pd
 import pyagrum
 from pgmpy.models import DiscreteBayesianNetwork
 from pgmpy.parameter_estimator import DiscreteEM
-from statsmodels.datasets import anes96  # type: ignore[import-untyped]
+from statsmodels.datasets import anes96
 
 from benchmarks.experiments import tables
 from benchmarks.experiments.meter import Meter

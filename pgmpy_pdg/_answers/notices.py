@@ -42,6 +42,7 @@ class Notices:
         if not self._model_is_checked:
             self._model_is_checked = True
             yield counted_zero_warning(self._model), UserWarning
+            yield _counted_twice(self._model), UserWarning
             yield self._alpha_warning, StructureWarning
         if not self._solve_is_checked and (solved := self._optimum.first_solve):
             # This can be stopped by the time limit, and is then tried again.
@@ -85,6 +86,17 @@ class Notices:
             f"counts for little. {damage} Pass gamma=math.inf to keep the graph, or raise that beta. "
             + _KEEP_AUTO
         )
+
+
+def _counted_twice(model: ArcStore) -> str | None:
+    """Name the soft arcs that EM has taken into the learned tables, and that are still in the model."""
+    names = [arc.name for arc in model._absorbed if arc.beta < math.inf and model._arcs.get(arc.name) == arc]
+    if not names:
+        return None
+    return (
+        f"The arcs {listing(names)} have pulled on the learned tables already, and this answer weighs them a "
+        "second time. To query the learned network, take them out with remove_arc."
+    )
 
 
 def _too_little(model: ArcStore, totals: dict[Hashable, float]) -> str | None:

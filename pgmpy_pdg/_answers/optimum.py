@@ -12,7 +12,6 @@ from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TimeLimitError, TooLargeError
 from pgmpy_pdg._explain.infeasibility import describe_infeasibility
-from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import is_auto_positive
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution
@@ -49,14 +48,12 @@ class Optimum:
     def __init__(
         self,
         plan: Plan,
-        domain: Domain,
         solver: SolverEntry,
         settings: Settings,
         previous: "Optimum | None" = None,
         advises: bool = False,
     ) -> None:
         self._plan = plan
-        self._domain = plan.domain
         self._solver = solver
         self._settings = settings
         self._advises = advises
@@ -66,7 +63,7 @@ class Optimum:
         self._warm = COLD_START
         if previous and (earlier := previous.first_solve) and not solver.is_cone:
             # Further variables at the end change no number of the others.
-            shared = zip(plan.domain.cardinalities, previous._domain.cardinalities, strict=False)
+            shared = zip(plan.domain.cardinalities, previous._plan.domain.cardinalities, strict=False)
             if all(ours == theirs for ours, theirs in shared):
                 same_task = previous._solver == solver and previous._settings == settings
                 self._warm = WarmStart(earlier.components, same_task)
@@ -171,7 +168,7 @@ class Optimum:
         if self._result is None:
             with self._solving(show_progress) as progress:
                 self._result = solve_plan(
-                    self._plan, self._domain, self._solver, self._settings, progress, None, self._warm
+                    self._plan, self._solver, self._settings, progress, None, self._warm
                 )
             self._warm = COLD_START
         return self._result
@@ -271,7 +268,7 @@ class Optimum:
             return None
         try:
             with self._solving(show_progress) as progress:
-                result = solve_plan(self._plan, self._domain, NEWTON, settings, progress, start)
+                result = solve_plan(self._plan, NEWTON, settings, progress, start)
         except TooLargeError:
             return None  # "auto" had turned to a cone solver.
         return result if isinstance(result, SolvedModel) else None

@@ -162,7 +162,7 @@ class FittingMethods(ArcStore):
         if records.is_one_frame and alpha != 0:
             requests.warn_of_edges(self, wanted)
         requests.store_tables(self, fitted, records.states, alpha, beta)
-        self._fit_report = report
+        self._fit_report, self._absorbed = report, tuple(map(self.get_arc, report.pulls if report else ()))
         return self
 
     def fit_update(

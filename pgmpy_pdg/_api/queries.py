@@ -138,7 +138,6 @@ class Engine(Inference, Generic[Model]):
         )
         self._optimum: Optimum = Optimum(
             self._plan,
-            self._domain,
             solver_entry,
             self._settings,
             warm_start and warm_start._optimum,

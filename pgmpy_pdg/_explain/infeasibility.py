@@ -20,30 +20,36 @@ _GAMMA = Gamma.of(1.0)
 
 def describe_infeasibility(result: Infeasible, plan: Plan, settings: Settings) -> str:
     """The message of the `InfeasibleModelError`. It takes some solves of small parts of the model."""
-    arcs = plan.origin.arcs
-    suspects = [number for number in result.arcs if _is_strict(arcs[number])]
+    arcs = [plan.origin.arcs[number] for number in result.arcs]
     if not result.is_proved:
         return (
-            f"At gamma=math.inf, no tables for this graph were found that meet {_demands(arcs, suspects)}. "
+            f"At gamma=math.inf, no tables for this graph were found that meet {_demands(arcs)}. "
             'restarts=n searches further, and gamma="auto" lets the graph give way.'
         )
-    scopes = {number: {*arcs[number].sources, *arcs[number].targets} for number in suspects}
-    own_settings = Settings(_GAMMA, NEWTON_TOLERANCE, None, settings.memory_limit)
-    clash = smallest_clash(
-        suspects,
-        lambda numbers: _clash([arcs[number] for number in numbers], plan.origin.domain, own_settings),
-        lambda first, second: not scopes[first].isdisjoint(scopes[second]),
-    )
-    remedies = ["give a certain one a finite beta"] * any(math.isinf(arcs[number].beta) for number in clash)
-    remedies += ["replace a zero by a small number"] * any(_has_zeros(arcs[number]) for number in clash)
+    clash = clashing_arcs(arcs, plan.origin.domain, settings.memory_limit)
+    remedies = ["give a certain one a finite beta"] * any(math.isinf(arc.beta) for arc in clash)
+    remedies += ["replace a zero by a small number"] * any(map(_has_zeros, clash))
     return (
-        f"The inconsistency is infinite: no distribution meets {_demands(arcs, sorted(clash))}. To find a "
+        f"The inconsistency is infinite: no distribution meets {_demands(clash)}. To find a "
         f"compromise, {', '.join([*remedies, ''])}or remove one of them."
     )
 
 
-def _demands(arcs: Sequence[Arc], numbers: Sequence[int]) -> str:
-    names = listing([arcs[number].name for number in numbers])
+def clashing_arcs(arcs: Sequence[Arc], domain: Domain, memory_limit: float) -> list[Arc]:
+    """A smallest set of the arcs that is proved to clash, or else all that have zeros or are certain."""
+    strict = list(filter(_is_strict, arcs))
+    scopes = [{*arc.sources, *arc.targets} for arc in strict]
+    settings = Settings(_GAMMA, NEWTON_TOLERANCE, None, memory_limit)
+    clash = smallest_clash(
+        range(len(strict)),
+        lambda numbers: _clash([strict[number] for number in numbers], domain, settings),
+        lambda first, second: not scopes[first].isdisjoint(scopes[second]),
+    )
+    return [strict[number] for number in sorted(clash)]
+
+
+def _demands(arcs: Sequence[Arc]) -> str:
+    names = listing([arc.name for arc in arcs if _is_strict(arc)])
     return f"all the zeros and the certain tables (beta = inf) among the arcs {names}"
 
 
@@ -60,6 +66,6 @@ def _clash(arcs: Sequence[Arc], domain: Domain, settings: Settings) -> bool:
     eased = [replace(arc, alpha=1.0, beta=arc.beta if math.isinf(arc.beta) else 1.0) for arc in arcs]
     try:
         plan = make_plan(eased, domain, _GAMMA)
-        return isinstance(solve_plan(plan, domain, OWN_SOLVERS, settings, lambda fraction: None), Infeasible)
+        return isinstance(solve_plan(plan, OWN_SOLVERS, settings, lambda fraction: None), Infeasible)
     except (InvalidInputError, SolverError, TooLargeError):
         return False

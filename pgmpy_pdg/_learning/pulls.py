@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._errors import InfeasibleModelError
+from pgmpy_pdg._explain.infeasibility import clashing_arcs
 from pgmpy_pdg._learning.roles import Roles
 from pgmpy_pdg._learning.tables import FlatTables
 from pgmpy_pdg._models.arc import Arc
@@ -45,7 +46,7 @@ class Pulls:
     def __init__(
         self, roles: Roles, tables: FlatTables, domain: Domain, row_count: float, tolerance: float
     ) -> None:
-        self._roles, self._tables, self._row_count = roles, tables, row_count
+        self._roles, self._tables, self._domain, self._row_count = roles, tables, domain, row_count
         tolerance = max(_TOLERANCE_SHARE * tolerance, _LEAST_TOLERANCE)
         self._settings = Settings(Gamma.of(math.inf), tolerance, None, DEFAULT_MEMORY_LIMIT)
         self._parts: list[tuple[CompiledComponent, Integers]] = []
@@ -89,7 +90,7 @@ class Pulls:
         return Pulled(self._tables.from_counts(shares), cost, noise, error, fits)
 
     def unmet(self) -> InfeasibleModelError:
-        strict = [arc.name for arc in self._roles.pulls if math.isinf(arc.beta) or (arc.values == 0).any()]
+        strict = [arc.name for arc in clashing_arcs(self._roles.pulls, self._domain, DEFAULT_MEMORY_LIMIT)]
         return InfeasibleModelError(
             "No tables were found that, with the fixed ones, allow the data and meet the zeros and the "
             f"certain tables among the arcs {listing(strict)}. Give those a finite beta and no zero, or "

@@ -43,6 +43,7 @@ class ArcStore:
         self._declared: dict[Hashable, Declaration] = {}
         self._states: dict[Hashable, Names] = {}
         self._arcs: dict[str, Arc] = {}
+        self._absorbed: tuple[Arc, ...] = ()  # the arcs that pulled on the tables in the last fit
         # These two keep adding and finding an arc independent of the model's size.
         self._arc_names_by_target: dict[Hashable, dict[str, None]] = {}
         self._last_number_by_stem: dict[str, int] = {}
@@ -244,7 +245,7 @@ class ArcStore:
     def copy(self) -> Self:
         """Return a graph with the same variables, arcs and γ, which can be edited apart from this one."""
         graph = type(self)()
-        graph._gamma, graph._latents = self._gamma, self._latents
+        graph._gamma, graph._latents, graph._absorbed = self._gamma, self._latents, self._absorbed
         graph._declared.update(self._declared)
         graph._states.update(self._states)
         graph._last_number_by_stem.update(self._last_number_by_stem)

@@ -37,7 +37,6 @@ class Infeasible:
 
 def solve_plan(
     plan: Plan,
-    domain: Domain,
     solver: SolverEntry,
     settings: Settings,
     progress: Progress,

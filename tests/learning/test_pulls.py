@@ -1,6 +1,7 @@
 """Arcs that pull on the learned tables, beside a direct optimiser."""
 
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -139,3 +140,14 @@ def test_an_arc_that_no_learned_table_bears_on_does_not_pull():
     pdg.add_marginal("Elsewhere", {"x": 0.5, "y": 0.5})
     report = pdg.fit(DATA, ["0 -> 1"], missing="em").fit_report
     assert report == network().fit(DATA, ["0 -> 1"], missing="em").fit_report
+
+
+def test_a_query_warns_of_a_pull_that_would_count_twice():
+    pdg = ProbabilisticDependencyGraph([("A", "B")])
+    pdg.add_marginal("B", {0: 0.9, 1: 0.1}, beta=4, name="census")
+    pdg.fit(pd.DataFrame({"A": [0, 0, 1, 1], "B": [0, 1, 0, 1]}), missing="em")
+    with pytest.warns(UserWarning, match=r"\['census'\] have pulled on the learned tables already"):
+        twice = pdg.get_state_probability({"B": 0}, gamma="auto")
+    pdg.remove_arc("census")
+    with warnings.catch_warnings(action="error"):
+        assert 0.5 < pdg.get_state_probability({"B": 0}) < twice

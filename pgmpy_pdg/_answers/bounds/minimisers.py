@@ -81,7 +81,7 @@ class Minimisers:
         if self._constraints is None:
             # The plan for γ = 0 has no α, so its limit 0⁺ is the best fit with the most entropy.
             plan = make_plan(self._arcs, self._domain, ZERO, reduce=self._reduce)
-            solved = Optimum(plan, self._domain, NEWTON, self._settings).solved(show_progress)
+            solved = Optimum(plan, NEWTON, self._settings).solved(show_progress)
             solution = solved.solution
             self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
             self._constraints = Constraints(solved.compiled, plan)
