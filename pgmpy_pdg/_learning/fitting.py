@@ -16,6 +16,7 @@ from pgmpy_pdg._learning.roles import Roles, assign_roles
 from pgmpy_pdg._learning.rows import Rows
 from pgmpy_pdg._learning.tables import FlatTables
 from pgmpy_pdg._models.data import frames
+from pgmpy_pdg._models.data.dropped_rows import warn_of_outside_cause
 from pgmpy_pdg._models.data.records import Records
 from pgmpy_pdg._models.data.requests import Fitted, Request
 from pgmpy_pdg._models.domain import Domain
@@ -55,6 +56,7 @@ def learn(
         requests = [request for request in requests if request not in idle]
         roles = assign_roles(model, requests)
     _check_families(roles, rows, variables, records.states)
+    warn_of_outside_cause(records, [variable for variable in variables if variable in rows.observed])
     domain = Domain({variable: records.states[variable] for variable in variables})
     tables, row_count = FlatTables(roles, domain, options.pseudo_count), float(rows.weights.sum())
     require_possible(rows, roles, tables, domain)

@@ -1,4 +1,4 @@
-"""Notice when the rows that counting drops have biased a table.
+"""Notice when gaps have biased a table: by the rows that counting drops, or for a cause that EM cannot see.
 
 That can be seen only through what the dropped rows do have. So first the columns are found that a variable's
 gaps depend on. Then the kept rows are post-stratified on such a column, and the table is counted again.
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pgmpy_pdg._models.data.frames import MISSING
 from pgmpy_pdg._models.data.records import Records
 from pgmpy_pdg._models.data.requests import Request, variables_of
+from pgmpy_pdg._models.observed_rows import distinct_rows
 from pgmpy_pdg._models.tables import cardinalities, joint_size
 from pgmpy_pdg._models.validation import event_text
 from pgmpy_pdg._support.text import listing
@@ -80,6 +81,25 @@ def warn_of_bias(records: Records, requests: Sequence[Request]) -> None:
     )
 
 
+def warn_of_outside_cause(records: Records, variables: Sequence[Hashable]) -> None:
+    """Warn if gaps depend on a column outside these observed variables, which EM cannot allow for."""
+    gapped = [variable for variable in variables if records.has_gaps_in(variable)]
+    if not gapped or len(records.columns) <= len(variables):
+        return
+    sample = _Sample(records, variables, len(gapped))
+    for variable in gapped:
+        inside = [cause for cause in sample.causes(variable, len(gapped), most=None) if cause in variables]
+        causes = sample.causes(variable, len(gapped), given=inside[:_MOST_CAUSES])
+        for cause in (cause for cause in causes if cause not in variables):
+            if any(sample.biases(Request((), (variable,)), variable, cause, len(gapped) * len(causes))):
+                warn(
+                    f"Whether a row has {variable!r} depends on {cause!r}, which is not in the model, so EM "
+                    f"cannot allow for that, and may be biased. Add an arc between the two.",
+                    UserWarning,
+                )
+                return
+
+
 class _Sample:
     """The rows that have a weight, or some of them, with a number for each value of each usable column."""
 
@@ -98,8 +118,14 @@ class _Sample:
             if (strata := _strata(column)) is not None:
                 self._strata[name] = strata
 
-    def causes(self, variable: Hashable, gapped_count: int) -> list[Hashable]:
-        """The columns on which the variable's gaps depend most surely, by Pearson's χ²."""
+    def causes(
+        self,
+        variable: Hashable,
+        gapped_count: int,
+        given: Sequence[Hashable] = (),
+        most: int | None = _MOST_CAUSES,
+    ) -> list[Hashable]:
+        """The columns on which the variable's gaps depend most surely, given some, by Pearson's χ²."""
         from scipy.special import chdtrc
 
         asked = slice(None) if self._asked[variable].all() else self._asked[variable]
@@ -107,16 +133,22 @@ class _Sample:
         gaps, statistics = np.flatnonzero(is_gap), {}
         if not 0 < len(gaps) < len(is_gap):
             return []
-        rate = len(gaps) / len(is_gap)
+        layers = (
+            distinct_rows(self._strata[name][asked] for name in given)[0] if given else np.zeros(1, np.int64)
+        )
+        rate = np.bincount(layers, is_gap) / np.bincount(layers) if given else np.mean(is_gap, keepdims=True)
+        rate = rate[:, None]
         for name, strata in self._strata.items():
-            sizes = np.bincount(strata[asked])
-            excess = np.bincount(strata[asked][gaps], minlength=len(sizes)) - rate * sizes
+            shape = len(rate), int(strata.max()) + 1
+            cells = layers * shape[1] + strata[asked] if given else strata[asked]
+            sizes = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
+            excess = np.bincount(cells[gaps], minlength=sizes.size).reshape(shape) - rate * sizes
             # One gap in a tiny stratum is no evidence, though χ² would take it for much.
             statistic = (excess**2 / np.maximum(sizes * rate * (1 - rate), 1.0)).sum()
-            freedom = max(np.count_nonzero(sizes) - 1, 1)
+            freedom = max(np.count_nonzero(sizes) - len(rate), 1)
             if name != variable and chdtrc(freedom, statistic) < _LEVEL / (gapped_count * len(self._strata)):
                 statistics[name] = statistic - freedom
-        return sorted(statistics, key=statistics.__getitem__, reverse=True)[:_MOST_CAUSES]
+        return sorted(statistics, key=statistics.__getitem__, reverse=True)[:most]
 
     def biases(self, request: Request, variable: Hashable, cause: Hashable, tests: int) -> Iterator[_Bias]:
         """The shifts that are large, and beyond chance: of cells, and of their means over the sources."""

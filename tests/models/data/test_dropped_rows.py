@@ -71,3 +71,12 @@ def test_a_column_that_a_frame_lacks_is_no_gap():
     single, married = data[data["married"] == 0], data[data["married"] == 1]
     parts = [blanked(single, rng, "rich", 0.1), married[:50], married[50:].drop(columns="rich")]
     ProbabilisticDependencyGraph([("rich", "married")]).fit(parts)
+
+
+def test_em_warns_only_if_the_cause_of_the_gaps_is_not_in_the_model():
+    data, rng = people()
+    data = blanked(data, rng, "rich", 0.05 + 0.8 * data["married"])
+    data["ring"] = data["married"] ^ (rng.random(len(data)) < 0.05)
+    with pytest.warns(UserWarning, match="depends on 'married', which is not in the model"):
+        ProbabilisticDependencyGraph([("tall", "rich")]).fit(data, missing="em")
+    assert ProbabilisticDependencyGraph([("married", "rich")]).fit(data, missing="em").fit_report.converged
