@@ -13,7 +13,7 @@ from pgmpy_pdg._errors import SolverError
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.component import CompiledComponent
 from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.postsolve import cluster_blocks, exact_blocks
+from pgmpy_pdg._pipeline.postsolve import cluster_blocks, distribution, exact_blocks
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.newton.adjoint import AdjointSolver, Response
 from pgmpy_pdg._solvers.newton.strategies import Strategy
@@ -71,7 +71,7 @@ class Differentiator:
         for component, solver in zip(self._components, self._solvers, strict=True):
             solver.descend(gamma)
             blocks += cluster_blocks(component, solver.continuation.iterate.log_conditionals, cardinalities)
-        network = self._plan.network(blocks, self._settings.memory_limit)
+        network = distribution(self._plan, blocks, self._settings.memory_limit)
         slopes: dict[int, Slopes] = {}
         if event is None:
             for component, solver in zip(self._components, self._solvers, strict=True):

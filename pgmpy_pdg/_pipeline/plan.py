@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pgmpy_pdg._distribution.columns import RecordNetwork
-from pgmpy_pdg._distribution.network import Block, Network
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
@@ -14,6 +12,7 @@ from pgmpy_pdg._pipeline.records import lifted_component, lifted_domain, lifting
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
 from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
+from pgmpy_pdg._program.row_merging import MergedRows, merge_rows
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.text import listing
@@ -40,6 +39,7 @@ class Plan:
     origin: _Origin
     domain: Domain  # the model's, and any row variables
     lifting: Lifting | None  # if the model has records, which the components are then stated over
+    merged_rows: MergedRows | None  # if the components and the domain have fewer rows than the lifting
 
     @property
     def scopes(self) -> list[Scope]:
@@ -59,12 +59,6 @@ class Plan:
             if not component.terms
             for variable in component.variables
         ]
-
-    def network(self, blocks: Sequence[Block], memory_limit: float) -> Network:
-        """The distribution that these blocks make over the plan's variables."""
-        if self.lifting is None:
-            return Network(blocks, self.domain, memory_limit)
-        return RecordNetwork(blocks, self.domain, memory_limit, self.lifting)
 
     def name_arcs(self, terms: Sequence[Term]) -> str:
         numbers = sorted({number for term in terms for number in term.arcs})
@@ -110,16 +104,20 @@ def make_plan(
         presolved = keep_whole(terms, domain.cardinalities)
     known = {component.variables: tree for component, tree in previous.components} if previous else {}
     origin, parts = _Origin(domain, tuple(arcs), arc_terms, presolved), presolved.components
+    merged_rows = None
     if lifting:
-        parts = [lifted_component(component, lifting, arcs, domain) for component in parts]
-        domain, given_tree = lifted_domain(lifting, arcs, domain), None
-        known = {own.variables: tree for own in parts if (tree := single_cluster(own, lifting, gamma))}
+        if reduce and merge:
+            merged_rows = merge_rows([term for component in parts for term in component.terms], gamma)
+        solved = Lifting([merged_rows.term], domain.cardinalities) if merged_rows else lifting
+        parts = [lifted_component(component, solved, arcs, domain) for component in parts]
+        domain, given_tree = lifted_domain(solved, arcs, domain), None
+        known = {own.variables: tree for own in parts if (tree := single_cluster(own, solved, gamma))}
     components = [
         (component, _tree_of(component, domain, given_tree, known.get(component.variables)))
         for component in parts
         if component.variables
     ]
-    return Plan(components, presolved.leaves, presolved.constant, origin, domain, lifting)
+    return Plan(components, presolved.leaves, presolved.constant, origin, domain, lifting, merged_rows)
 
 
 def _terms(arcs: Sequence[Arc], domain: Domain, earlier: _Origin | None) -> list[Term | None]:

@@ -75,8 +75,6 @@ def lifted_component(
                 size = count_entries(scope, lifting.cardinalities)
                 require_within("table_entries", size, f"{subject}, which takes {size:,} entries")
     terms = [lifted for term in component.terms for lifted in lifting.terms(term)]
-    variables = {
-        *lifting.scope(component.variables),
-        *(variable for term in terms for variable in term.scope),
-    }
+    columns = {v for term in component.terms if isinstance(term, RecordsTerm) for v in term.targets}
+    variables = {*component.variables, *(variable for term in terms for variable in term.scope)} - columns
     return Component(tuple(sorted(variables)), terms)

@@ -8,7 +8,7 @@ import numpy as np
 from pgmpy_pdg._distribution.network import Network
 from pgmpy_pdg._pipeline.component import ScaledComponent, SolvedComponent
 from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.postsolve import cluster_blocks, exact_blocks
+from pgmpy_pdg._pipeline.postsolve import cluster_blocks, distribution, exact_blocks
 from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.scaling.solver import closer_conditionals
@@ -63,4 +63,4 @@ class SolvedModel:
             for component, own in zip(self.components, log_conditionals, strict=True)
             for block in cluster_blocks(component, own, self._domain.cardinalities)
         ]
-        return self._plan.network(blocks + self._exact_blocks, self._settings.memory_limit)
+        return distribution(self._plan, blocks + self._exact_blocks, self._settings.memory_limit)

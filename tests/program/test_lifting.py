@@ -166,6 +166,21 @@ def test_the_cost_does_not_grow_with_the_joint_states():
         infer.to_bayesian_network()
 
 
+@pytest.mark.parametrize("gamma", ["0+", "auto", math.inf])
+def test_the_solver_sees_only_the_rows_that_the_other_tables_tell_apart(gamma):
+    frame = sample(0, "AB", rows=20_000).assign(id=range(20_000))
+    frame.loc[:9, "w"] = 0
+    wide, narrow = graph({"Y": 2}), graph({"Y": 2})
+    for pdg, columns in (wide, frame), (narrow, frame.drop(columns="id")):
+        pdg.add_records(columns, "w")
+        pdg.add_arc(["A", "B"], "Y", [[0.1, 0.2, 0.3, 0.6, 0.7, 0.9], [0.9, 0.8, 0.7, 0.4, 0.3, 0.1]])
+        pdg.add_marginal("Y", [0.8, 0.2], beta=3)
+    # The general solver's tables over 20,000 rows would not fit this limit.
+    infer = ConvexPDGInference(wide, gamma, memory_limit=4e6)
+    expected = ConvexPDGInference(narrow, gamma).record_weights("records")
+    np.testing.assert_allclose(infer.record_weights("records"), expected, atol=1e-5)
+
+
 def gapped():
     frame = pd.DataFrame({"A": [0, 0, 0, 1, None, None], "B": [0, 1, 1, 0, 0, 1]})
     pdg = ProbabilisticDependencyGraph()
