@@ -9,7 +9,7 @@ from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._distribution.message_passing import Posterior
 from pgmpy_pdg._distribution.network import Block, Evidence, Network
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.observed_rows import GAP, distinct_rows
+from pgmpy_pdg._models.observed_rows import MISSING, distinct_rows
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._support.types import Floats, Indices, Scope, count_entries
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
@@ -171,7 +171,7 @@ class RecordNetwork(Network):
 
     def _filling(self, variable: int) -> Block:
         row_variable, states, _ = self._lifting.columns[variable]
-        count, is_known = self.cardinalities[variable], states != GAP
+        count, is_known = self.cardinalities[variable], states != MISSING
         known = np.bincount(states[is_known], self.row_marginal((row_variable,))[is_known], count)
         filled = known / known.sum() if known.any() else np.full(count, 1 / count)
         with np.errstate(divide="ignore"):

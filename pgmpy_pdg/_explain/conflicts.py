@@ -16,7 +16,7 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums, partial_table
 from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._pipeline.plan import Plan
@@ -149,8 +149,12 @@ class Conflicts(NamedTuple, Generic[Model]):
         assert isinstance(self.network, RecordNetwork)
         states, masses = lifting.states(scope), self.network.row_marginal(rows)
         with np.errstate(divide="ignore"):
-            shares = [np.log(np.bincount(states == GAP, own, 2)) for own in (masses, lifting.masses(rows[0]))]
-        joint = np.bincount(states[states != GAP], masses[states != GAP], arc.values.size).astype(np.float64)
+            shares = [
+                np.log(np.bincount(states == MISSING, own, 2)) for own in (masses, lifting.masses(rows[0]))
+            ]
+        joint = np.bincount(states[states != MISSING], masses[states != MISSING], arc.values.size).astype(
+            np.float64
+        )
         return _concluding(arc, joint)._replace(gap_cost=float(divergence_terms(*shares).sum()))
 
 

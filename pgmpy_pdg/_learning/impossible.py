@@ -1,5 +1,7 @@
 """Find a row that no learned table could give any probability, and the arcs to blame."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pgmpy_pdg._errors import ImpossibleEvidenceError
@@ -8,6 +10,7 @@ from pgmpy_pdg._learning.roles import Roles
 from pgmpy_pdg._learning.rows import Rows
 from pgmpy_pdg._learning.tables import FlatTables
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._pipeline.clashes import smallest_clash
 from pgmpy_pdg._support.text import listing
 
 
@@ -25,16 +28,14 @@ def require_possible(rows: Rows, roles: Roles, tables: FlatTables, domain: Domai
     def planned(some: slice) -> Expectation:
         return Expectation(scopes, domain.cardinalities, rows.numbers[some], rows.weights[some], rows.name)
 
-    def ruled_out(expectation: Expectation, numbers: list[int]) -> list[int]:
+    def ruled_out(expectation: Expectation, numbers: Sequence[int]) -> list[int]:
         logs = expectation.log_probabilities(np.where(is_zero & np.isin(owners, numbers), -np.inf, 0.0))
         return [int(row) for row in np.flatnonzero(logs == -np.inf)]
 
     if not (found := ruled_out(planned(slice(None)), suspects)):
         return
     first = planned(slice(found[0], found[0] + 1))
-    for number in list(suspects):
-        if ruled_out(first, others := [other for other in suspects if other != number]):
-            suspects = others
+    suspects = smallest_clash(suspects, lambda numbers: bool(ruled_out(first, numbers)))
     arcs = [family.mechanism.arcs for family in roles.families] + [[arc] for arc in strict]
     names = [arc.name for number in suspects for arc in arcs[number]]
     more = f", and {len(found) - 1} other distinct rows are too" if len(found) > 1 else ""

@@ -12,7 +12,7 @@ from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.data.requests import Request
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, joint_size
 from pgmpy_pdg._support.text import listing
@@ -83,7 +83,7 @@ def _as_table(arc: Arc, states: StateMap) -> Arc:
     """The arc with a cell for every joint state, as the tree of a network needs."""
     if arc.records is None:
         return arc
-    if arc.records.states.min() == GAP or joint_size(arc.targets, states) > limits.table_entries:
+    if arc.records.states.min() == MISSING or joint_size(arc.targets, states) > limits.table_entries:
         raise InvalidInputError(
             f"The records of the arc {arc.name!r} cannot pull on a network, as they have gaps or too many "
             "columns. Remove that arc, and give the records to fit as one more frame."

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, effects_of, find_mechanisms
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, cardinalities
 from pgmpy_pdg._models.validation import checked_variables
@@ -155,7 +155,9 @@ def _mean_column(arc: Arc, target: Hashable, states: StateMap) -> Floats:
     """The distribution of one target, averaged over the source states at which the arc asserts something."""
     if arc.records is not None:
         numbers = arc.records.states[arc.targets.index(target)]
-        known = np.bincount(numbers[numbers != GAP], arc.values[numbers != GAP, 0], len(states[target]))
+        known = np.bincount(
+            numbers[numbers != MISSING], arc.values[numbers != MISSING, 0], len(states[target])
+        )
         return np.asarray(known / known.sum())
     joint = arc.values[:, ~arc.silent].mean(axis=1).reshape(cardinalities(arc.targets, states))
     return joint.sum(axis=tuple(axis for axis, variable in enumerate(arc.targets) if variable != target))

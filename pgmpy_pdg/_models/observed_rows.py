@@ -13,7 +13,8 @@ from pgmpy_pdg._support.types import Floats, Indices, Integers, frozen
 if TYPE_CHECKING:
     import pandas as pd
 
-GAP = -1
+# In the place of the number of a state, a gap.
+MISSING = -1
 _LARGEST_KEY = 2**62
 _States = Mapping[Hashable, Sequence[Hashable]]
 
@@ -22,7 +23,7 @@ _States = Mapping[Hashable, Sequence[Hashable]]
 class ObservedRows:
     """The distinct rows of some records, and the way back to each record."""
 
-    states: Indices  # per variable and distinct row: the number of its state, or GAP
+    states: Indices  # per variable and distinct row: the number of its state, or MISSING
     index: pd.Index  # per record: its label
     rows: Indices  # per record: its distinct row
     weights: Floats | None  # per record: its base weight, unless all have 1
@@ -57,7 +58,7 @@ class ObservedRows:
         states = []
         for variable, numbers in zip(variables, self.states, strict=True):
             position = {state: number for number, state in enumerate(new[variable])}
-            states.append(np.array([*(position[state] for state in old[variable]), GAP])[numbers])
+            states.append(np.array([*(position[state] for state in old[variable]), MISSING])[numbers])
         return replace(self, states=np.array(states))
 
     def __eq__(self, other: object) -> bool:
@@ -81,7 +82,7 @@ class ObservedRows:
 
 
 def distinct_rows(columns: Iterable[Indices]) -> tuple[Integers, Integers]:
-    """Number the distinct rows of some columns of numbers >= GAP, in the order in which they first occur.
+    """Number the distinct rows of some columns of numbers >= MISSING, in the order in which they first occur.
 
     Return each row's number, and the first row with each number.
     """
@@ -89,10 +90,10 @@ def distinct_rows(columns: Iterable[Indices]) -> tuple[Integers, Integers]:
 
     keys, size = np.zeros(1, np.int64), 1
     for column in columns:
-        count = int(column.max()) - GAP + 1
+        count = int(column.max()) - MISSING + 1
         if size * count > _LARGEST_KEY:
             keys, found = pd.factorize(keys)
             size = len(found)
-        keys, size = keys * count + column - GAP, size * count
+        keys, size = keys * count + column - MISSING, size * count
     numbers = pd.factorize(keys)[0].astype(np.int64, copy=False)
     return numbers, np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))

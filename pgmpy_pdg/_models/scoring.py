@@ -9,7 +9,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import network_mechanisms
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import Names
@@ -71,7 +71,7 @@ def _arc_marginal(arc: Arc, distribution: Distribution) -> Floats:
     marginal = distribution.marginal(arc.targets + arc.sources)
     if arc.records is None:
         return marginal.reshape(arc.values.shape)
-    if (arc.records.states == GAP).any():
+    if (arc.records.states == MISSING).any():
         raise InvalidInputError(f"The records {arc.name!r} have gaps, so they give a distribution no score.")
     cells = np.ravel_multi_index(tuple(arc.records.states), marginal.shape)
     return np.append(marginal.flat[cells], np.delete(marginal, cells))[:, None]

@@ -7,7 +7,7 @@ from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.presolve import Component
 from pgmpy_pdg._program.terms import RecordsTerm, Term
@@ -33,7 +33,7 @@ def lifting_of(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma
             )
         others = {variable for other in records if other is not term for variable in other.targets}
         pairs = zip(term.targets, term.states, strict=True)
-        if gapped := [domain.names[v] for v, states in pairs if v in others and states.min() == GAP]:
+        if gapped := [domain.names[v] for v, states in pairs if v in others and states.min() == MISSING]:
             raise InvalidInputError(
                 f"The records {name!r} have gaps in {listing(gapped)}, which other records have too. Drop "
                 "those rows, or make the gap a state with fillna."

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._models.observed_rows import GAP, distinct_rows
+from pgmpy_pdg._models.observed_rows import MISSING, distinct_rows
 from pgmpy_pdg._program.terms import RecordsTerm, Term
 from pgmpy_pdg._support.types import Floats, Indices, Scope
 
@@ -22,7 +22,7 @@ class Column(NamedTuple):
     """A variable as a function of a row variable."""
 
     row_variable: int
-    states: Indices  # per row, or GAP
+    states: Indices  # per row, or MISSING
     has_gaps: bool
 
 
@@ -59,7 +59,7 @@ class Lifting:
         ]
 
     def states(self, scope: Scope) -> Indices:
-        """The flat joint state of the scope, or GAP, with an axis for each variable of the lifted scope."""
+        """The flat joint state of the scope, or MISSING, with an axis per variable of the lifted scope."""
         lifted, cardinalities = self.scope(scope), self.cardinalities
         flat: Indices = np.zeros([1] * len(lifted), np.int64)
         is_gap = np.zeros(flat.shape, bool)
@@ -72,8 +72,8 @@ class Lifting:
             states = states.reshape([-1 if own == axis else 1 for own in lifted])
             flat = flat * cardinalities[variable] + states
             if has_gaps:
-                is_gap = is_gap | (states == GAP)
-        return np.where(is_gap, GAP, flat) if is_gap.any() else flat
+                is_gap = is_gap | (states == MISSING)
+        return np.where(is_gap, MISSING, flat) if is_gap.any() else flat
 
     def terms(self, term: Term, row_masses: Floats | None = None) -> list[Term]:
         """A term over the lifted scope, and any that go with it.
@@ -89,7 +89,7 @@ class Lifting:
         lifted = replace(
             term, sources=(), targets=scope, cells=states if term.cells is None else term.cells[states]
         )
-        if not (self.gapped(term.scope) and (is_gap := states == GAP).any()):
+        if not (self.gapped(term.scope) and (is_gap := states == MISSING).any()):
             return [lifted]
         shares = np.bincount(is_gap, self.masses(scope[0]) if row_masses is None else row_masses, 2)
         with np.errstate(divide="ignore"):
@@ -118,7 +118,7 @@ class Lifting:
             key = self._new_variable(term, count)
             terms += [_tie(row_variable, key, ours, count), _tie(other, key, theirs, count)]
         for variable, states in zip(term.targets, term.states, strict=True):
-            self.columns.setdefault(variable, Column(row_variable, states, bool(states.min() == GAP)))
+            self.columns.setdefault(variable, Column(row_variable, states, bool(states.min() == MISSING)))
         return terms
 
     def _keys(self, term: RecordsTerm, places: list[int]) -> tuple[Indices, Indices, int]:

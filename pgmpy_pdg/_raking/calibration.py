@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._pipeline.clashes import smallest_clash
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.terms import RecordsTerm, Term
@@ -89,12 +89,7 @@ class Calibration:
         polished = descend(problem.dual.with_softness(softness), descent.point.potentials)
         best = polished if polished.has_converged else descent
         is_sound = best.has_converged and bool(clashes or is_negligible)
-        return Fit(
-            problem.masses(best.point),
-            problem.seeded.possible,
-            clashes,
-            is_sound,
-        )
+        return Fit(problem.masses(best.point), problem.seeded.possible, clashes, is_sound)
 
     def _weigh_gaps(self, everything: list[int]) -> None:
         """Hold the rows that a margin cannot judge to the share that the other margins give them.
@@ -105,7 +100,7 @@ class Calibration:
         counts = {}
         for number, (_, term, _) in enumerate(self._demands):
             if term and self._lifting.gapped(term.scope):
-                is_gap = self._lifting.states(term.scope) == GAP
+                is_gap = self._lifting.states(term.scope) == MISSING
                 by_gaps.setdefault(key := np.packbits(is_gap).tobytes(), []).append(number)
                 counts[key] = int(is_gap.sum())
         groups = [by_gaps[key] for key in sorted(by_gaps, key=counts.__getitem__)]
@@ -132,8 +127,7 @@ class Calibration:
         if descent.has_converged or descent.is_feasible:
             self._potentials |= {n: descent.point.potentials[problem.demands == n] for n in numbers}
             return problem, descent, True
-        descent = compromise(problem.dual)
-        return problem, descent, False
+        return problem, compromise(problem.dual), False
 
     def _problem(self, numbers: Collection[int]) -> _Problem:
         own = [number for number in sorted(numbers) if number < len(self._demands)]

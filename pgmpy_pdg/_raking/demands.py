@@ -16,7 +16,6 @@ from pgmpy_pdg._support.types import Floats, is_number
 class Mean(NamedTuple):
     """The mean that a numeric column is to have, among the rows that have it."""
 
-    column: Hashable
     name: str
     values: Floats  # per record, with NaN for a gap
     asked: float
@@ -72,7 +71,7 @@ def _mean(
             f"{unit * known.max():,.10g}."
         )
     deviation = math.sqrt(np.cov(known, aweights=counts[counts > 0], ddof=0)) if np.ptp(known) else 1.0
-    return Mean(column, f"{kind} of {column}", values, asked / unit, unit, deviation)
+    return Mean(f"{kind} of {column}", values, asked / unit, unit, deviation)
 
 
 def read_betas(beta: Any, keys: Sequence[Hashable]) -> list[float]:

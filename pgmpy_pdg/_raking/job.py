@@ -10,7 +10,7 @@ from scipy.special import rel_entr
 from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError
 from pgmpy_pdg._models.data.record_tables import read_base_weights, records_table, require_records
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.observed_rows import GAP, ObservedRows
+from pgmpy_pdg._models.observed_rows import MISSING, ObservedRows
 from pgmpy_pdg._models.store import arc_of
 from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._pipeline.arc_terms import arc_term
@@ -54,7 +54,8 @@ class RakingJob:
     ) -> None:
         require_records(frame)
         self._index, self._base = frame.index, read_base_weights(frame, weight)
-        self._count = len(frame) if self._base is None else int(np.count_nonzero(self._base))
+        self._base_weights = np.ones(len(frame)) if self._base is None else self._base
+        self._count = int(np.count_nonzero(self._base_weights))
         self._columns = Columns(frame, self._base)
         self._margins = read_margins(margins, frame, self._columns)
         self._projects = projects
@@ -65,10 +66,11 @@ class RakingJob:
         self._size, self._units, self._disagreement = find_population(
             self._margins, self._betas, population, self._count
         )
+        states = self._columns.states
         for margin in self._margins if population is None else ():
-            require_joint(margin, self._count, self._columns.states)
+            require_joint(margin, self._count, states)
         self._tables = [
-            margin_table(margin, unit, self._size, self._columns.states)
+            margin_table(margin, unit, self._size, states)
             for margin, unit in zip(self._margins, self._units, strict=True)
         ]
         self._means = read_means(frame, means, totals, self._size, self._base)
@@ -95,15 +97,9 @@ class RakingJob:
             weights *= margin.amounts.sum() / (self._total * self._shares(margin, weights).sum())
         if self._bounds:
             weights = np.where(self._base_weights > 0, np.clip(weights, *self._bounds), 0)
-        comparisons = [
-            *(self._compared(number, weights) for number in range(len(self._margins))),
-            *map(
-                self._compared_mean,
-                self._means,
-                self._betas[len(self._margins) :],
-                [weights] * len(self._means),
-            ),
-        ]
+        comparisons = [self._compared(number, weights) for number in range(len(self._margins))]
+        for mean, beta in zip(self._means, self._betas[len(self._margins) :], strict=True):
+            comparisons.append(self._compared_mean(mean, beta, weights))
         names = [*(own.name for own in comparisons), result.BOUNDS]
         clashes = [[names[number] for number in clash] for clash in fit.clashes]
         for message in (
@@ -124,18 +120,14 @@ class RakingJob:
             pd.Series(weights, self._index.copy(), name="weight"), self._count, comparisons, clashes
         )
 
-    @property
-    def _base_weights(self) -> Floats:
-        return np.ones(len(self._index)) if self._base is None else self._base
-
     def _fit(self) -> tuple[ObservedRows, Fit]:
-        states, columns = dict(self._columns.states), dict(self._columns.numbers)
+        states, columns = self._columns.states, dict(self._columns.numbers)
         tables: list[Conditional | None] = list(self._tables)
         for mean in self._means:
             # A variable with one state carries the column's gaps.
             if has_gaps := (is_gap := np.isnan(mean.values)).any():
                 key: Hashable = object()
-                states[key], columns[key] = (0,), GAP * is_gap
+                states[key], columns[key] = (0,), MISSING * is_gap
             tables.append(Conditional((), (key,), np.ones((1, 1))) if has_gaps else None)
         # Records with the same categories still differ in their numbers, and in how far a bound lets them go.
         merges = not (self._means or (self._bounds and self._base is not None))
@@ -204,7 +196,7 @@ class RakingJob:
         for clash in fit.clashes:
             scopes = [self._margins[number].columns for number in clash if number < len(self._margins)]
             found += [own for scope in scopes for own in scope if not all(own in other for other in scopes)]
-        return [column for column in dict.fromkeys(found) if GAP in self._columns.numbers[column]]
+        return [column for column in dict.fromkeys(found) if MISSING in self._columns.numbers[column]]
 
     def _describe_empty(self) -> str | None:
         empty = [

@@ -15,7 +15,7 @@ from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.data.labelled.words import is_word_for_total
 from pgmpy_pdg._models.data.record_tables import read_column
 from pgmpy_pdg._models.data.spelling import as_read_back
-from pgmpy_pdg._models.observed_rows import GAP
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.partial import members
 from pgmpy_pdg._models.tables import Names, cardinalities, joint_state
 from pgmpy_pdg._models.validation import repeated
@@ -104,9 +104,9 @@ class Columns:
         for column in columns[1:]:
             numbers = self.numbers[column]
             cells = np.where(
-                (cells == GAP) | (numbers == GAP), GAP, cells * len(self.places[column]) + numbers
+                (cells == MISSING) | (numbers == MISSING), MISSING, cells * len(self.places[column]) + numbers
             )
-        return np.bincount(cells - GAP, weights, size + 1)[1:].astype(np.float64)
+        return np.bincount(cells - MISSING, weights, size + 1)[1:].astype(np.float64)
 
 
 def read_margins(given: Any, frame: pd.DataFrame, columns: Columns) -> list[Margin]:

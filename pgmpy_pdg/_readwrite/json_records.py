@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.observed_rows import GAP, ObservedRows, distinct_rows
+from pgmpy_pdg._models.observed_rows import MISSING, ObservedRows, distinct_rows
 from pgmpy_pdg._models.tables import Names, StateMap
 from pgmpy_pdg._readwrite.json_values import block, decoded, encoded, line, require_fields
 from pgmpy_pdg._support.types import Floats, Indices
@@ -16,7 +16,7 @@ def records_text(records: ObservedRows, name: str) -> str:
 
     index = records.index
     fields = [
-        f'"states": {block("[]", (_numbers(own).replace(str(GAP), "null") for own in records.states))}',
+        f'"states": {block("[]", (_numbers(own).replace(str(MISSING), "null") for own in records.states))}',
         f'"rows": {_numbers(records.rows)}',
         *([] if records.weights is None else [f'"weights": {_numbers(records.weights)}']),
     ]
@@ -46,7 +46,7 @@ def read_records(entry: Any, variables: Names, states: StateMap, subject: str) -
         for variable, column in zip(variables, columns, strict=True)
     ]
     rows = _places(entry["rows"], len(entry["rows"]), count, f"{subject}: rows")
-    if len(distinct_rows(numbers)[1]) < count or len(np.unique(rows)) != count or GAP in rows:
+    if len(distinct_rows(numbers)[1]) < count or len(np.unique(rows)) != count or MISSING in rows:
         raise InvalidInputError(f"{subject}: each distinct row must stand once, and have a record.")
     weights = None if "weights" not in entry else _weights(entry["weights"], len(rows), subject)
     return ObservedRows(np.array(numbers), _index(entry, len(rows), subject), rows, weights)
@@ -61,7 +61,7 @@ def _places(given: list[Any], length: int, count: int, subject: str) -> Indices:
     if len(given) == length and set(map(type, given)) <= {int, type(None)}:
         numbers = np.array(given, dtype=np.float64)
         if not ((numbers < 0) | (numbers >= count)).any():
-            return np.nan_to_num(numbers, nan=GAP).astype(np.int64)
+            return np.nan_to_num(numbers, nan=MISSING).astype(np.int64)
     raise InvalidInputError(f"{subject} must be {length} whole numbers from 0 to {count - 1}.")
 
 

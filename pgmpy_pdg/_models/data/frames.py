@@ -15,14 +15,13 @@ from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.data import spelling
+from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.tables import Names, StateMap, cardinalities, joint_size
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, is_hashable, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MISSING = -1
 
 
 def require_frame(data: Any, subject: str) -> None:

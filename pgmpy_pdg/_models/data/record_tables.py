@@ -1,4 +1,4 @@
-"""Turn a frame of records into a joint table on its distinct rows, and label such a table."""
+"""Turn a frame of records into a joint table on its distinct rows."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any

@@ -112,9 +112,7 @@ class Dual:
         """The dual at these potentials, once each row has been shifted so that its Q sums to 1."""
         cells, count = self._cells, self.design.cell_count
         potentials, softness = potentials * self.is_free, self.softness[cells]
-        tables = np.zeros(len(potentials))
-        tables[cells] = np.exp(self._log_tables)
-        potentials -= self.row_sums(tables * potentials)
+        potentials, tables = self._centred(potentials), np.zeros(len(potentials))
         log_ratios = normalise_log_ratios(self._cell_start, self._log_tables, -softness * potentials[cells])
         potentials[cells] = np.divide(-log_ratios, softness, out=potentials[cells], where=softness > 0)
         tables[cells] = np.exp(self._log_tables + log_ratios)
@@ -157,11 +155,15 @@ class Dual:
         Centred by their tables, they would have the mean 0 under any μ that did.
         """
         own = np.where(self.is_free & (self.softness == 0), direction, 0)
-        tables = np.zeros(len(own))
-        tables[self._cells] = np.exp(self._log_tables)
-        sums = self.design.times(own - self.row_sums(tables * own))
+        sums = self.design.times(self._centred(own))
         highest = float(sums.max()) if self.bounds is None else _highest_mean(sums, self.bounds)
         return highest < -1e3 * _ROUNDING * float(np.abs(own).max(initial=0))
+
+    def _centred(self, potentials: Floats) -> Floats:
+        """Each cell's potential, less its row's mean under P."""
+        tables = np.zeros(len(potentials))
+        tables[self._cells] = np.exp(self._log_tables)
+        return potentials - self.row_sums(tables * potentials)
 
     def _set_softness(self, softness: Floats) -> None:
         self.softness, self.log_base = softness, self._unweighted_base
