@@ -78,6 +78,19 @@ def test_the_likelihood_on_any_graph_is_that_of_the_joint_and_is_stationary(seed
         assert likelihood(joint(pdg, tables | {name: 0.999 * values + 0.001 * other})) < best + 1e-9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_likelihood_of_the_tables_never_falls(seed):
+    """The report shows a fall within rounding as level, so the likelihood is worked out from the tables."""
+    pdg = network(seed)
+    data = with_gaps(pdg, share=0.6, seed=seed)
+    likelihood = likelihood_of(pdg, data)
+    with pytest.warns(AccuracyWarning, match="has not converged"):
+        fits = [pdg.copy().fit(data, missing="em", restarts=0, max_iterations=n) for n in range(1, 40)]
+    gains = np.diff([likelihood(joint(fit, tables_of(fit))) for fit in fits])
+    assert gains.min() > -1e-10
+    assert (gains > 1e-6).sum() > 5
+
+
 def test_weights_repeat_rows_and_frames_are_rows_with_gaps():
     data = with_gaps(network(), share=0.1)
     weights = np.arange(len(data)) % 3
