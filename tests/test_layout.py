@@ -11,9 +11,9 @@ import pytest
 from tests.checkout import PACKAGE, ROOT
 
 # From the top down. The table in the manual is the one list of them.
-LAYERS = re.findall(
-    r"^\| `(_\w+)(?:/|\.py)` \|", (ROOT / "docs/development.md").read_text("utf-8"), re.MULTILINE
-)
+MANUAL = (ROOT / "docs/development.md").read_text("utf-8")
+WINGS = dict(re.findall(r"^\| `(_\w+)(?:/|\.py)` \| ?(\w*) \|", MANUAL, re.MULTILINE))
+LAYERS = list(WINGS)
 ENTRY_POINTS = {"__init__", "__main__"}
 
 
@@ -66,6 +66,22 @@ def test_every_import_runs_down_the_layers():
     imports = read_imports(PACKAGE)
     assert (("_api", "graph"), ("_api", "queries")) in imports  # which stands inside a method
     assert [pair for pair in imports if heights[pair[0][0]] < heights[pair[1][0]]] == []
+
+
+def test_the_wings_do_not_import_each_other():
+    assert set(WINGS.values()) == {"", "numbers", "tables"}
+    crossings = [
+        pair for pair in read_imports(PACKAGE) if {WINGS.get(m[0]) for m in pair} == {"numbers", "tables"}
+    ]
+    assert crossings == []
+
+
+def test_the_numeric_wing_imports_neither_pandas_nor_pgmpy():
+    folders = [PACKAGE / layer for layer, wing in WINGS.items() if wing == "numbers"]
+    paths = [path for folder in folders for path in folder.rglob("*.py")]
+    libraries = {name.split(".")[0] for path in paths for name in imported_names(path, "pgmpy_pdg")}
+    assert "numpy" in libraries
+    assert libraries.isdisjoint({"pandas", "pgmpy"})
 
 
 def test_no_files_or_folders_import_each_other_in_a_circle():

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from pgmpy_pdg import ConvexPDGInference, PDGError, ProbabilisticDependencyGraph
 from pgmpy_pdg._answers import approximation
-from pgmpy_pdg._pipeline.lower_bound import Budget, lower_bound
+from pgmpy_pdg._pipeline.lower_bound.bound import Budget, lower_bound
 from tests.builders import brute_force, graph, marginal, product_of, random_network
 from tests.checkout import INPUTS
 

@@ -11,7 +11,7 @@ from benchmarks.experiments.meter import Meter
 from benchmarks.headline.common import Options, Row, Section, mean_ratio, race, times
 from benchmarks.headline.peers import draw_evidence
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, TimeLimitError
-from pgmpy_pdg._solvers import dinkelbach
+from pgmpy_pdg._solvers.bounds import dinkelbach
 
 _QUERIES = 4
 _TARGET = 10

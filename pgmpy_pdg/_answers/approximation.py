@@ -14,7 +14,7 @@ from pgmpy_pdg._explain.infeasibility import describe_demands, describe_infeasib
 from pgmpy_pdg._explain.structure import describe_mixture_damage
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._pipeline.lower_bound import lower_bound
+from pgmpy_pdg._pipeline.lower_bound.bound import lower_bound
 from pgmpy_pdg._pipeline.mixtures import MixedModel, mix_plan
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.solution import Solution, approximate

@@ -10,9 +10,9 @@ from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork, Junctio
 
 from pgmpy_pdg._distribution.factors import LogFactor, product
 from pgmpy_pdg._distribution.network import Block, Network
+from pgmpy_pdg._interop.cpds import to_cpd
+from pgmpy_pdg._interop.junction_trees import build_junction_tree, read_junction_tree
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.interop.cpds import to_cpd
-from pgmpy_pdg._models.interop.junction_trees import build_junction_tree, read_junction_tree
 from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._support.types import Floats, Scope
 

@@ -10,8 +10,8 @@ from pgmpy_pdg._answers.approximation import Approximation
 from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._answers.protocol import OneDistribution
 from pgmpy_pdg._errors import LocalMinimumWarning, StructureWarning
+from pgmpy_pdg._explain.counted_zeros import counted_zero_warning
 from pgmpy_pdg._explain.structure import describe_damage
-from pgmpy_pdg._models.data.counted_zeros import counted_zero_warning
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import GammaChoice
 from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING

@@ -13,7 +13,7 @@ from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TimeLimitError, TooLargeError
 from pgmpy_pdg._explain.infeasibility import describe_infeasibility
-from pgmpy_pdg._explain.width import Width
+from pgmpy_pdg._explain.width.advice import Width
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import is_auto_positive
 from pgmpy_pdg._pipeline.plan import Plan

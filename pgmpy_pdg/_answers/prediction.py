@@ -11,12 +11,12 @@ from pgmpy_pdg._answers.query import Query, read_scope
 from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InvalidInputError, UndeterminedError
-from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._support.parallel import in_batches
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, Indices, Scope
 from pgmpy_pdg._support.warning import warn
+from pgmpy_pdg._tables import frames
 
 # Among fewer values than this, it is no surprise if a state never occurs.
 _ENOUGH_VALUES = 30

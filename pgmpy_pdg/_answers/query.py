@@ -10,8 +10,8 @@ from pgmpy.factors.discrete import DiscreteFactor
 from pgmpy_pdg._answers.intervention import Do
 from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._interop.cpds import factor_states
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.interop.cpds import factor_states
 from pgmpy_pdg._models.intervention import affected_mechanisms, checked_do
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, reorder_states

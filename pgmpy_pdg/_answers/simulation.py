@@ -12,11 +12,11 @@ from pgmpy_pdg._answers.query import Query, values_in_model_order
 from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.tables import Names
 from pgmpy_pdg._models.validation import checked_table, require_known
 from pgmpy_pdg._support.types import Floats, Indices
+from pgmpy_pdg._tables import frames
 
 
 class Gaps(NamedTuple):

@@ -14,9 +14,9 @@ from pgmpy_pdg._api import options
 from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._errors import AccuracyWarning, ImpossibleEvidenceError, InvalidInputError
+from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import merged_weights
-from pgmpy_pdg._models.interop.conversion import as_model
 from pgmpy_pdg._program.indicators import indicator_chain
 from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.bracketing import Bracket, Measurement

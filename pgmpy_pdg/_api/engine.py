@@ -4,7 +4,7 @@ from typing import Any
 
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._api.queries import Engine
-from pgmpy_pdg._models.interop.conversion import as_model
+from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._support.naming import naming_inherited_methods
 

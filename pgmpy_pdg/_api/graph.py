@@ -12,12 +12,12 @@ from pgmpy_pdg._api.graph_files import FileMethods
 from pgmpy_pdg._api.graph_fitting import FittingMethods
 from pgmpy_pdg._api.graph_records import RecordMethods
 from pgmpy_pdg._errors import StructureWarning
+from pgmpy_pdg._interop import conversion, cpd_lookup
+from pgmpy_pdg._interop.cpds import arc_to_cpd, read_cpds
+from pgmpy_pdg._interop.distributions import checked_distribution
 from pgmpy_pdg._models import scoring, validation
 from pgmpy_pdg._models.declarations import declare
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
-from pgmpy_pdg._models.interop import conversion, cpd_lookup
-from pgmpy_pdg._models.interop.cpds import arc_to_cpd, read_cpds
-from pgmpy_pdg._models.interop.distributions import checked_distribution
 from pgmpy_pdg._models.intervention import checked_do, plan_intervention
 from pgmpy_pdg._pictures import dot, notebook
 from pgmpy_pdg._support.gamma import GammaArgument
@@ -200,7 +200,7 @@ class ProbabilisticDependencyGraph(FileMethods, DataMethods, FittingMethods, Rec
         The tree is the same on every run, and holds no factors. Unconnected parts of the graph are joined
         by cliques of two variables, since pgmpy wants its trees connected.
         """
-        from pgmpy_pdg._models.interop.junction_trees import build_junction_tree
+        from pgmpy_pdg._interop.junction_trees import build_junction_tree
 
         self.check_model()
         numbers = {variable: number for number, variable in enumerate(self._states)}

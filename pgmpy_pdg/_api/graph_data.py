@@ -7,10 +7,10 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from pgmpy_pdg._models import validation
-from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.labelled.marginals import read_marginal
-from pgmpy_pdg._models.data.labelled.reading import NamedGroups, Reading, TableKind, add_tables
 from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._tables import frames
+from pgmpy_pdg._tables.marginals import read_marginal
+from pgmpy_pdg._tables.reading import NamedGroups, Reading, TableKind, add_tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,7 @@ class DataMethods(ArcStore):
         >>> pdg.get_arc("Seal -> Leak").values.tolist(), pdg.get_arc("Seal -> Leak").beta
         ([[0.75, 0.0], [0.25, 1.0]], 10.0)
         """
-        from pgmpy_pdg._models.data.labelled.tables import read_tables
+        from pgmpy_pdg._tables.tables import read_tables
 
         reading = Reading(
             self._states,

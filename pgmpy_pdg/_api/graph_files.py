@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from pgmpy_pdg._interop import conversion, dynamic, markov
 from pgmpy_pdg._models import validation
-from pgmpy_pdg._models.data.labelled.reading import NamedGroups, TableKind
-from pgmpy_pdg._models.interop import conversion, dynamic, markov
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._readwrite import bnlearn, files
+from pgmpy_pdg._tables.reading import NamedGroups, TableKind
 
 if TYPE_CHECKING:
     from pgmpy.models import (

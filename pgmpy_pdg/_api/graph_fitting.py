@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+    from pgmpy_pdg._learning.counting.records import Records
+    from pgmpy_pdg._learning.counting.requests import Fitted, Request
     from pgmpy_pdg._learning.report import FitReport
-    from pgmpy_pdg._models.data.records import Records
-    from pgmpy_pdg._models.data.requests import Fitted, Request
 
 _TOLERANCE, _MAX_ITERATIONS = 1e-7, 5000
 
@@ -124,8 +124,8 @@ class FittingMethods(ArcStore):
         >>> pdg.get_arc("-> A").values.ravel().round(3).tolist(), pdg.fit_report.converged
         ([0.25, 0.75], True)
         """
-        from pgmpy_pdg._models.data import fitting, requests
-        from pgmpy_pdg._models.data.records import Records
+        from pgmpy_pdg._learning.counting import fitting, requests
+        from pgmpy_pdg._learning.counting.records import Records
 
         is_estimator = isinstance(arcs, type) or (hasattr(arcs, "fit") and not isinstance(arcs, Iterable))
         if is_estimator and estimator is None:
@@ -205,8 +205,8 @@ class FittingMethods(ArcStore):
         >>> pdg.get_arc(name).values.ravel().round(2).tolist()
         [0.24, 0.76]
         """
-        from pgmpy_pdg._models.data.fitting import update_arcs
-        from pgmpy_pdg._models.data.records import Records
+        from pgmpy_pdg._learning.counting.fitting import update_arcs
+        from pgmpy_pdg._learning.counting.records import Records
 
         records = Records(data, self._states)
         prior_size = len(records) if n_prev_samples is None else n_prev_samples

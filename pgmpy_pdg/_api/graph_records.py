@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Literal
 
-from pgmpy_pdg._models.data.frames import resolved_beta
 from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._tables.frames import resolved_beta
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ class RecordMethods(ArcStore):
         >>> ConvexPDGInference(pdg).record_weights(name).round(3).tolist()
         [2.0, 0.667, 0.667, 0.667]
         """
-        from pgmpy_pdg._models.data.record_tables import read_records
+        from pgmpy_pdg._tables.record_tables import read_records
 
         new_states, table = read_records(frame, weight, self._states)
         name = self._free_name("records") if name is None else name

@@ -13,9 +13,9 @@ from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._api.sweeps import sweep_gamma
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
-from pgmpy_pdg._models.interop.conversion import as_model
 from pgmpy_pdg._models.tables import StateMap
 from pgmpy_pdg._pictures import charts
 from pgmpy_pdg._pictures.extras import require

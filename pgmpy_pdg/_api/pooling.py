@@ -5,7 +5,7 @@ from typing import Any
 
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.interop.conversion import as_model
+from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.pooling import pool_into
 from pgmpy_pdg._models.validation import checked_amount
 

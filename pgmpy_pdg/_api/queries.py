@@ -40,16 +40,16 @@ from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._explain.conflicts import Conflicts
 from pgmpy_pdg._explain.derivatives import Event
 from pgmpy_pdg._explain.sensitivity import Sensitivity, SensitivityAnalysis
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.gamma_choice import choose_gamma
-from pgmpy_pdg._models.interop.conversion import is_made_of_factors
-from pgmpy_pdg._models.interop.inference_classes import ApproxInference, Inference
-from pgmpy_pdg._models.interop.junction_trees import (
+from pgmpy_pdg._interop.conversion import is_made_of_factors
+from pgmpy_pdg._interop.inference_classes import ApproxInference, Inference
+from pgmpy_pdg._interop.junction_trees import (
     build_junction_tree,
     read_junction_tree,
     single_clique,
     without_factors,
 )
+from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.gamma_choice import choose_gamma
 from pgmpy_pdg._models.mechanisms import network_mechanisms
 from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._models.validation import checked_integer

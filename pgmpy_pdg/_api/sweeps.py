@@ -19,9 +19,9 @@ from pgmpy_pdg._errors import (
     StructureWarning,
     UndeterminedError,
 )
+from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import chosen_gamma, resolve_gamma
-from pgmpy_pdg._models.interop.conversion import as_model
 from pgmpy_pdg._models.validation import as_list
 from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma
 from pgmpy_pdg._support.parallel import in_batches

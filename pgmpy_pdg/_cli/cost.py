@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pgmpy_pdg._api.options import checked_settings, checked_solver
 from pgmpy_pdg._cli.output import with_flags
 from pgmpy_pdg._errors import PDGError
-from pgmpy_pdg._explain.width import Width
+from pgmpy_pdg._explain.width.advice import Width
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
 from pgmpy_pdg._models.mechanisms import network_mechanisms

@@ -5,8 +5,8 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._distribution.records import RecordNetwork
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats, Indices, Scope, count_entries
 

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._distribution.records import RecordNetwork
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums, partial_table
@@ -22,6 +21,7 @@ from pgmpy_pdg._models.store import Model
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._program.terms import divergence_terms
 from pgmpy_pdg._support.types import Floats, Integers
+from pgmpy_pdg._tables import frames
 
 # What is left of a consistent model's inconsistency is rounding, and has no shares.
 _LEAST_INCONSISTENCY = 1e-12

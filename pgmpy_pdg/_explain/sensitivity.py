@@ -13,7 +13,6 @@ from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._errors import InvalidInputError, SolverError
 from pgmpy_pdg._explain.derivatives import Differentiator, Event, Slopes
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pipeline.component import CompiledComponent
@@ -26,6 +25,7 @@ from pgmpy_pdg._solvers.newton.strategies import STRATEGIES, Strategy
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._tables import frames
 
 # As a share of a derivative's size, or of 1 if that is larger. A slope keeps fewer digits than its value.
 _TOLERANCE = 1e-4

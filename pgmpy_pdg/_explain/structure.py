@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.network import Evidence, Network
+from pgmpy_pdg._distribution.records import RecordNetwork
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._models.domain import Domain

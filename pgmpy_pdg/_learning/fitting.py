@@ -8,6 +8,9 @@ import numpy as np
 
 from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, TooLargeError
 from pgmpy_pdg._learning.ascent import Ascent, Likelihood
+from pgmpy_pdg._learning.counting.dropped_rows import warn_of_outside_cause
+from pgmpy_pdg._learning.counting.records import Records
+from pgmpy_pdg._learning.counting.requests import Fitted, Request
 from pgmpy_pdg._learning.expectation import Expectation
 from pgmpy_pdg._learning.impossible import require_possible
 from pgmpy_pdg._learning.pulls import Pulls
@@ -15,10 +18,6 @@ from pgmpy_pdg._learning.report import FitReport
 from pgmpy_pdg._learning.roles import Roles, assign_roles
 from pgmpy_pdg._learning.rows import Rows
 from pgmpy_pdg._learning.tables import FlatTables
-from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.dropped_rows import warn_of_outside_cause
-from pgmpy_pdg._models.data.records import Records
-from pgmpy_pdg._models.data.requests import Fitted, Request
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, joint_size
@@ -26,6 +25,7 @@ from pgmpy_pdg._support.progress import progress_bar
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._support.warning import warn
+from pgmpy_pdg._tables import frames
 
 # A table that no row has whole leaves the likelihood with several maxima, as a rule.
 _RESTARTS_IF_HIDDEN = 4

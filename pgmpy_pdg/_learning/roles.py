@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._learning.counting.requests import Request
 from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.requests import Request
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, joint_size
 from pgmpy_pdg._support.text import listing
+from pgmpy_pdg._tables import frames
 
 _NEEDS_NETWORK = 'missing="em" learns a Bayesian network, but'
 

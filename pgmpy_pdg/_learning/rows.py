@@ -6,11 +6,11 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.frames import MISSING
-from pgmpy_pdg._models.data.records import Records
+from pgmpy_pdg._learning.counting.records import Records
 from pgmpy_pdg._models.observed_rows import distinct_rows
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.warning import warn
+from pgmpy_pdg._tables.frames import MISSING
 
 # As in pgmpy.
 _HIDDEN_STATES = (0, 1)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pgmpy_pdg._distribution.columns import RecordNetwork
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._distribution.network import Block, Network
+from pgmpy_pdg._distribution.records import RecordNetwork
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.component import SplitComponent, TreeComponent
 from pgmpy_pdg._pipeline.plan import Plan

@@ -1,7 +1,7 @@
 """Restate terms over the rows of records, so that no table has an axis for each of their columns.
 
 A joint table of records forbids every state but its rows. So one hidden *row variable*, whose states are
-those rows, can stand for all its columns, each of which is then a function of it. `_distribution/columns.py`
+those rows, can stand for all its columns, each of which is then a function of it. `_distribution/records.py`
 answers queries on the columns again.
 """
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data import frames
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, is_number
+from pgmpy_pdg._tables import frames
 
 
 class Mean(NamedTuple):

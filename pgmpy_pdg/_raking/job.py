@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError
-from pgmpy_pdg._models.data.record_tables import read_base_weights, records_table, require_records
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.observed_rows import MISSING, ObservedRows
 from pgmpy_pdg._models.store import arc_of
@@ -32,6 +31,7 @@ from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._support.warning import warn
+from pgmpy_pdg._tables.record_tables import read_base_weights, records_table, require_records
 
 # A weight that is this small a share of its base weight counts for nothing.
 _VANISHING = 1e-6

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._errors import InvalidInputError, UnknownStateError
 from pgmpy_pdg._limits import require_within
-from pgmpy_pdg._models.data import frames
-from pgmpy_pdg._models.data.labelled.words import is_word_for_total
-from pgmpy_pdg._models.data.record_tables import read_column
-from pgmpy_pdg._models.data.spelling import as_read_back
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.partial import members
 from pgmpy_pdg._models.tables import Names, cardinalities, joint_state
 from pgmpy_pdg._models.validation import repeated
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import Floats, Indices, Integers, is_hashable, is_number
+from pgmpy_pdg._tables import frames
+from pgmpy_pdg._tables.guessing.words import is_word_for_total
+from pgmpy_pdg._tables.record_tables import read_column
+from pgmpy_pdg._tables.spelling import as_read_back
 
 # In `Margin.categories`, a joint state for which the margin has no number.
 UNLISTED = -1

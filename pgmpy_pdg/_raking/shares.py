@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.labelled.counts import projected
 from pgmpy_pdg._models.partial import UNSTATED, partial_table
 from pgmpy_pdg._models.tables import Conditional, StateMap, cardinalities, joint_state
 from pgmpy_pdg._models.validation import SUM_TOLERANCE
 from pgmpy_pdg._raking.margins import UNLISTED, Margin
 from pgmpy_pdg._support.text import joined, listing
+from pgmpy_pdg._tables.counts import projected
 
 _PERCENT = 100.0
 # A smaller remainder is what the sum of the others lost in rounding.

@@ -6,8 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._interop.conversion import is_made_of_factors
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.interop.conversion import is_made_of_factors
 from pgmpy_pdg._models.store import ArcStore, default_name
 from pgmpy_pdg._readwrite.networks import Family, spaced
 from pgmpy_pdg._support.gamma import gamma_text

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.labelled import layouts, words
-from pgmpy_pdg._models.data.labelled.reading import Flat, Reading
 from pgmpy_pdg._readwrite.files import is_workbook, naming
 from pgmpy_pdg._readwrite.table_formats import csv_format, excel, sheet
 from pgmpy_pdg._readwrite.text import decode, error_at, read_bytes
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.warning import prefixing_warnings
+from pgmpy_pdg._tables.guessing import layouts, words
+from pgmpy_pdg._tables.reading import Flat, Reading
 
 # Between the columns of a joint margin, or their categories, and between the categories of a group.
 _JOINT, _GROUP = re.compile(r"\s*[:×]\s*"), re.compile(r"\s*\|\s*")

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.labelled import words
 from pgmpy_pdg._readwrite.files import is_workbook, naming, replace_file, table_extension
 from pgmpy_pdg._readwrite.table_formats import csv_format, excel, sheet
 from pgmpy_pdg._readwrite.text import decode, error_at, read_bytes, require_western
 from pgmpy_pdg._support.text import listing
+from pgmpy_pdg._tables.guessing import words
 
 # What R, pandas, Stata and spreadsheets write for a missing value.
 _GAPS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", ".")

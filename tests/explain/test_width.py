@@ -12,12 +12,12 @@ import pytest
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, TooLargeError
 from pgmpy_pdg._answers.bounds import programs
 from pgmpy_pdg._distribution import network
-from pgmpy_pdg._explain import price, width
+from pgmpy_pdg._explain.width import advice as width
+from pgmpy_pdg._explain.width import price, thinning
 from pgmpy_pdg._pipeline import solve
 from pgmpy_pdg._solvers.conic import solver as conic
 from pgmpy_pdg._solvers.newton import linear
 from pgmpy_pdg._solvers.revision import query_solver
-from pgmpy_pdg._trees import thinning
 from tests.builders import graph, random_graph, random_network
 
 MIXTURE, INFINITY = 'solver="mixture"', "gamma=math.inf"

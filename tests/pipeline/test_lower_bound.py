@@ -11,13 +11,13 @@ from benchmarks import families
 from pgmpy_pdg import ConvexPDGInference, SolverError, TimeLimitError
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
-from pgmpy_pdg._pipeline import dual_values
-from pgmpy_pdg._pipeline.lower_bound import Budget, lower_bound
+from pgmpy_pdg._pipeline.lower_bound import dual_values
+from pgmpy_pdg._pipeline.lower_bound.bound import Budget, lower_bound
+from pgmpy_pdg._pipeline.lower_bound.narrow_groups import bounded_order, cycle_groups, narrow_groups
 from pgmpy_pdg._pipeline.plan import make_plan
 from pgmpy_pdg._pipeline.solve import Infeasible
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._support import cancellation
-from pgmpy_pdg._trees.narrow_groups import bounded_order, cycle_groups, narrow_groups
 from tests.builders import divergence, graph, marginal, product_of, random_graph, random_network, silenced
 
 ROUNDING = 1e-10

@@ -8,7 +8,7 @@ import pytest
 from pgmpy_pdg import InvalidInputError, ProbabilisticDependencyGraph
 from pgmpy_pdg._cli.main import main
 from tests.builders import graph
-from tests.models.data.labelled.test_partial_tables import GAS_IN_PART, JOINT, STATES, asserted
+from tests.tables.test_partial_tables import GAS_IN_PART, JOINT, STATES, asserted
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

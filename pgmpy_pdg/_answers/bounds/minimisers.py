@@ -15,7 +15,7 @@ from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query, describe_evidence
 from pgmpy_pdg._errors import ImpossibleEvidenceError, TooLargeError, UndeterminedError
-from pgmpy_pdg._explain.width import Width
+from pgmpy_pdg._explain.width.advice import Width
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.plan import Plan, make_plan
@@ -28,7 +28,7 @@ from pgmpy_pdg._support.types import Floats, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 if TYPE_CHECKING:
-    from pgmpy_pdg._solvers.dinkelbach import Bounds
+    from pgmpy_pdg._solvers.bounds.dinkelbach import Bounds
 
 # The tables must be solved for more exactly than the linear programs hold them, which no cone solver does.
 _TABLE_TOLERANCE = 1e-10

@@ -7,14 +7,14 @@ import networkx as nx
 import numpy as np
 
 from pgmpy_pdg._answers.bounds.constraints import Constraint, Constraints, exact_table
-from pgmpy_pdg._distribution.columns import lifted_factor
 from pgmpy_pdg._distribution.factors import LogFactor, product
 from pgmpy_pdg._distribution.network import Evidence
+from pgmpy_pdg._distribution.records import lifted_factor
 from pgmpy_pdg._errors import InvalidInputError, SolverError
 from pgmpy_pdg._program.indicators import indicator_chain
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.problem import Problem, compile_problem
-from pgmpy_pdg._solvers.dinkelbach import Bounds, conditional_bounds
+from pgmpy_pdg._solvers.bounds.dinkelbach import Bounds, conditional_bounds
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._interop import markov
 from pgmpy_pdg._limits import require_within
-from pgmpy_pdg._models.interop import markov
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import joint_size, reorder_variables
 from pgmpy_pdg._models.validation import SUM_TOLERANCE, given_text

@@ -9,13 +9,13 @@ import statistics
 from typing import Any
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.data.labelled.words import kind_of
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._readwrite.losses import require_plain
 from pgmpy_pdg._readwrite.networks import NUMBER
 from pgmpy_pdg._readwrite.table_formats import numerals, sheet
 from pgmpy_pdg._readwrite.table_formats.sheet import Row
 from pgmpy_pdg._readwrite.text import error_at
+from pgmpy_pdg._tables.guessing.words import kind_of
 
 _DELIMITERS = ",;\t|"
 # A spreadsheet runs a cell that begins so as a formula, unless an apostrophe comes first.

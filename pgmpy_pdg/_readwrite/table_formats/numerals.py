@@ -5,10 +5,10 @@ import re
 
 import pandas as pd
 
-from pgmpy_pdg._models.data.labelled.blanks import CHOICE
-from pgmpy_pdg._models.data.labelled.words import kind_of
 from pgmpy_pdg._readwrite.networks import NUMBER
 from pgmpy_pdg._readwrite.text import error_at
+from pgmpy_pdg._tables.guessing.blanks import CHOICE
+from pgmpy_pdg._tables.guessing.words import kind_of
 
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’ \xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")

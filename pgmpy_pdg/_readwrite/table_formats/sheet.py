@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError, PDGError
-from pgmpy_pdg._models.data.labelled import layouts, tables
-from pgmpy_pdg._models.data.labelled.reading import Flat, Reading, add_tables
-from pgmpy_pdg._models.data.labelled.row_ids import identify_rows
-from pgmpy_pdg._models.data.labelled.words import is_amount, kind_of
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap
 from pgmpy_pdg._models.validation import checked_states, repeated
 from pgmpy_pdg._readwrite.table_formats import numerals
 from pgmpy_pdg._readwrite.text import error_at
+from pgmpy_pdg._tables import tables
+from pgmpy_pdg._tables.guessing import layouts
+from pgmpy_pdg._tables.guessing.row_ids import identify_rows
+from pgmpy_pdg._tables.guessing.words import is_amount, kind_of
+from pgmpy_pdg._tables.reading import Flat, Reading, add_tables
 
 _NOTE = re.compile(r"(sources?|notes?|base|footnotes?)\s*:|[*†©]", re.IGNORECASE)
 _MOST_TITLE_ROWS = 100

@@ -16,7 +16,7 @@ from pgmpy_pdg import (
     TooLargeError,
     UndeterminedError,
 )
-from pgmpy_pdg._solvers import dinkelbach, witnesses
+from pgmpy_pdg._solvers.bounds import dinkelbach, witnesses
 from tests.builders import graph, marginal, random_graph
 from tests.joint_programs import best_fit, brute_force_bounds
 from tests.optional_solvers import ECOS, needs_ecos

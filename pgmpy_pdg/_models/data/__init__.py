@@ -1,1 +1,0 @@
-"""Tables from pandas: labelled tables, raw records and marginals."""

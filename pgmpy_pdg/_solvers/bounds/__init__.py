@@ -1,0 +1,1 @@
+"""The linear programs that bound a probability over all the best fits."""

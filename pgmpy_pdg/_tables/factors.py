@@ -1,0 +1,78 @@
+"""Read one of pgmpy's factors or CPDs as a labelled table."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._interop.cpds import factor_states
+from pgmpy_pdg._models import validation
+from pgmpy_pdg._models.tables import (
+    Conditional,
+    Names,
+    StateMap,
+    joint_size,
+    reorder_states,
+    reorder_variables,
+)
+from pgmpy_pdg._support.text import joined, listing
+from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._tables import frames
+from pgmpy_pdg._tables.reading import LabelledTable, Reading
+
+
+def is_factor(given: Any) -> bool:
+    # By name, since importing pgmpy takes seconds.
+    return any(base.__name__ == "DiscreteFactor" for base in type(given).__mro__)
+
+
+def read_factor(factor: Any, reading: Reading) -> LabelledTable:
+    """A CPD keeps its parents. A factor is a joint table, unless only some of its variables are targets."""
+    origin = f"the factor over {listing(factor.variables)}"
+    own = factor_states(factor, origin)
+    states = {variable: reading.known.get(variable, names) for variable, names in own.items()}
+    for variable, names in own.items():
+        validation.require_same_states(variable, states[variable], names, origin)
+    is_cpd, variables = hasattr(factor, "variable"), tuple(own)
+    usual = variables[:1] if is_cpd else variables
+    targets = usual if reading.targets is None else named_targets(reading.targets, states)
+    if is_cpd and targets != usual:
+        raise InvalidInputError(
+            f"The CPD is one of {usual[0]!r}, so it cannot have the targets {listing(targets)}."
+        )
+    sources, targets = validation.checked_scope([v for v in own if v not in targets], list(targets), states)
+    values = reorder_states(np.asarray(factor.values, dtype=np.float64), variables, own, states)
+    values = reorder_variables(values, variables, targets + sources, states).reshape(
+        joint_size(targets, states), -1
+    )
+    if reading.groups or reading.negative:
+        raise InvalidInputError(
+            "groups= and negative= are for a dict or a table of pandas, and not a factor."
+        )
+    if not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
+        raise InvalidInputError(f"The values of {origin} must be finite, not negative, and not all zero.")
+    new_states: dict[Hashable, Names] = {v: states[v] for v in sources + targets if v not in reading.known}
+    if reading.kind == "counts" or not (reading.kind or (values % 1).any() or sums_to_one(values)):
+        table = Conditional(sources, targets, frames.normalised(values, reading.pseudo_count), counted=True)
+        return LabelledTable(new_states, table, values.sum())
+    reading.require_no_pseudo_count()
+    if is_cpd:
+        values = validation.checked_table(values, sources, targets, states, f"The CPD of {joined(targets)}")
+    return LabelledTable(
+        new_states, Conditional(sources, targets, values if is_cpd else frames.normalised(values)), None
+    )
+
+
+def named_targets(targets: Any, states: StateMap) -> Names:
+    try:
+        return validation.checked_variables(targets, states)
+    except InvalidInputError:
+        raise InvalidInputError(
+            f"The targets {targets!r} must be a list of the table's variables, {listing(states)}."
+        ) from None
+
+
+def sums_to_one(values: Floats) -> bool:
+    totals = values.sum(axis=0)
+    return bool((np.abs(totals[totals > 0] - 1) <= validation.SUM_TOLERANCE).all())
