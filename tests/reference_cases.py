@@ -1,4 +1,4 @@
-"""The models in `cases/`, whose answers come from a separate solver in extended precision."""
+"""The models in `cases/`. The answers stored with them come from a separate solver in extended precision."""
 
 import functools
 import json
@@ -24,6 +24,11 @@ def load_case(name):
     for arc in case["arcs"]:
         pdg.add_arc(**arc)
     return pdg
+
+
+def load_hard_model(number):
+    """A model of the benchmark's family `hard`, stored because another draw would not spring its trap."""
+    return ProbabilisticDependencyGraph.load(FOLDER / "hard" / f"{number}.json")
 
 
 def largest_error(infer, expected):

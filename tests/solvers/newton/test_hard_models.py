@@ -5,20 +5,20 @@ import warnings
 
 import pytest
 
-from benchmarks import families
-from pgmpy_pdg import AccuracyWarning, ConvexPDGInference
+from pgmpy_pdg import AccuracyWarning, ConvexPDGInference, ProbabilisticDependencyGraph
 from tests.builders import marginal
+from tests.reference_cases import load_hard_model
 
-SEEDS = {
+TRAPS = {
     "steps are small long before the certain tables are met": [11, 50, 54, 62, 73, 208, 396],
     "a dead entry revives": [38, 68, 84, 107, 204, 225, 250],
     "the first strategy misses": [10, 93, 96, 129, 191, 211, 290, 297, 327, 352, 391],
 }
 
 
-@pytest.mark.parametrize(("trap", "seed"), [(trap, seed) for trap in SEEDS for seed in SEEDS[trap]])
-def test_newton_alone_converges(trap, seed):
-    pdg = families.hard(seed)
+@pytest.mark.parametrize(("trap", "number"), [(trap, number) for trap in TRAPS for number in TRAPS[trap]])
+def test_newton_alone_converges(trap, number):
+    pdg = load_hard_model(number)
     infer = ConvexPDGInference(pdg, solver="newton")
     assert infer.solution.status == "optimal"
     joint = infer.query(pdg.nodes())
@@ -29,7 +29,7 @@ def test_newton_alone_converges(trap, seed):
     plain = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False)
     # On one model the reference's gap misses the tolerance, though its probabilities meet it.
     assert plain.solution.error <= 1e-6
-    with warnings.catch_warnings(action="ignore" if seed == 327 else "error", category=AccuracyWarning):
+    with warnings.catch_warnings(action="ignore" if number == 327 else "error", category=AccuracyWarning):
         assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
     for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
         pdg.remove_arc(arc.name)
@@ -37,14 +37,15 @@ def test_newton_alone_converges(trap, seed):
 
 
 def test_the_rounding_of_a_tables_sum_is_no_conflict():
-    solution = ConvexPDGInference(families.bnlearn("hepar2"), presolve=False).solution
+    hepar2 = ProbabilisticDependencyGraph.from_bnlearn("hepar2")
+    solution = ConvexPDGInference(hepar2, presolve=False).solution
     assert solution.status == "optimal"
     assert solution.error < 1e-12
 
 
-@pytest.mark.parametrize("seed", [1249, 1837, 1868])
-def test_the_gap_covers_what_missing_a_certain_table_saves(seed):
-    pdg = families.hard(seed)
+@pytest.mark.parametrize("number", [1249, 1837, 1868])
+def test_the_gap_covers_what_missing_a_certain_table_saves(number):
+    pdg = load_hard_model(number)
     first = ConvexPDGInference(pdg, solver="newton").solution
     second = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False).solution
     assert abs(first.inconsistency - second.inconsistency) <= first.gap + second.gap
