@@ -83,6 +83,15 @@ def test_the_readme_shows_the_code_of_the_example():
     assert blocks("README.md", "python") == [code]
 
 
+def test_ci_finds_the_readmes_test_command_which_compiles_once_and_then_uses_every_core():
+    (pattern,) = re.findall(r"grep -m 1 '(.*)' README.md", text(".ci/run"))
+    (command,) = [block for block in blocks("README.md", "sh") if re.match(pattern, block)]
+    *_, installing, compiling, testing = command.strip().split(" && ")
+    assert installing.endswith('".[test]"')
+    assert commands_in(compiling) == ["compile"]
+    assert " -m pytest -n auto" in testing
+
+
 def test_the_network_example_equals_belief_propagation():
     ours, theirs = zip(*example("network")["answers"].values(), strict=True)
     assert ours == pytest.approx(theirs)
