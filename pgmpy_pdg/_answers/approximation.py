@@ -21,7 +21,7 @@ from pgmpy_pdg._pipeline.solution import Solution, approximate
 from pgmpy_pdg._pipeline.solve import Infeasible
 from pgmpy_pdg._program.presolve import Component
 from pgmpy_pdg._program.terms import arc_numbers
-from pgmpy_pdg._solvers.mixture.descent import Mixture
+from pgmpy_pdg._solvers.mixture.annealing import Mixture
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import MIXTURE
 from pgmpy_pdg._support.progress import progress_bar

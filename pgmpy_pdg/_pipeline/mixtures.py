@@ -15,7 +15,7 @@ from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.postsolve import exact_blocks
 from pgmpy_pdg._program.presolve import Component
-from pgmpy_pdg._solvers.mixture.descent import Mixture
+from pgmpy_pdg._solvers.mixture.annealing import Mixture
 from pgmpy_pdg._solvers.mixture.effort import Size, usual_steps
 from pgmpy_pdg._solvers.mixture.solver import fit_mixture
 from pgmpy_pdg._solvers.protocol import Settings

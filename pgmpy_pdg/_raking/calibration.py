@@ -11,8 +11,8 @@ from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._pipeline.clashes import smallest_clash
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.terms import RecordsTerm, Term
-from pgmpy_pdg._solvers.reweighting.dual import Bounds, Dual, Point
-from pgmpy_pdg._solvers.reweighting.newton import Descent, compromise, descend, minimise
+from pgmpy_pdg._solvers.reweighting.dual import BoxConstraints, Dual, DualPoint
+from pgmpy_pdg._solvers.reweighting.newton import NewtonResult, compromise, descend, minimise
 from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError, Seeded, seeded
 from pgmpy_pdg._support.gamma import LIMIT
 from pgmpy_pdg._support.types import Floats, Integers
@@ -46,7 +46,7 @@ class _Problem(NamedTuple):
     dual: Dual
     demands: Integers  # per unknown
 
-    def masses(self, point: Point) -> Floats:
+    def masses(self, point: DualPoint) -> Floats:
         masses = np.zeros(len(self.seeded.possible))
         masses[self.seeded.possible] = point.masses
         return masses
@@ -63,7 +63,7 @@ class Calibration:
         records: RecordsTerm,
         cardinalities: Sequence[int],
         demands: Sequence[Demand],
-        bounds: Bounds | None,
+        bounds: BoxConstraints | None,
     ) -> None:
         self._lifting, self._demands, self._bounds = Lifting([records], cardinalities), demands, bounds
         (self._seed,) = self._lifting.terms(records)
@@ -117,7 +117,7 @@ class Calibration:
                 if term := self._demands[number].term:
                     self._terms[number] = self._lifting.terms(term, problem.masses(descent.point))
 
-    def _solve(self, numbers: Collection[int]) -> tuple[_Problem, Descent, bool]:
+    def _solve(self, numbers: Collection[int]) -> tuple[_Problem, NewtonResult, bool]:
         """The optimum for these demands, or else the compromise, and whether it is the optimum."""
         problem = self._problem(numbers)
         start = np.zeros(len(problem.demands))
@@ -138,7 +138,7 @@ class Calibration:
         features = {n: feature[possible] for n in own if (feature := self._demands[n].feature) is not None}
         bounds = None
         if self._bounds and len(own) < len(numbers):
-            bounds = Bounds(self._bounds.low[possible], self._bounds.high[possible])
+            bounds = BoxConstraints(self._bounds.low[possible], self._bounds.high[possible])
             if np.exp(bounds.high).sum() < 1 - 1e-12 or np.exp(self._bounds.low[~possible]).any():
                 raise NothingFitsError
         dual = Dual(

@@ -26,7 +26,7 @@ from pgmpy_pdg._raking.shares import (
     require_joint,
     without_negatives,
 )
-from pgmpy_pdg._solvers.reweighting.dual import Bounds
+from pgmpy_pdg._solvers.reweighting.dual import BoxConstraints
 from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import Floats
@@ -145,7 +145,7 @@ class RakingJob:
         if self._bounds:
             members = np.bincount(table.records.rows, self._base_weights > 0)
             with np.errstate(divide="ignore"):
-                bounds = Bounds(*(np.log(members * own / self._total) for own in self._bounds))
+                bounds = BoxConstraints(*(np.log(members * own / self._total) for own in self._bounds))
         try:
             return table.records, Calibration(seed, domain.cardinalities, demands, bounds).fit()
         except NothingFitsError:

@@ -35,7 +35,7 @@ _LOG_VISIBLE, _MOST_LIFTS = -18.0, 5
 _MOST_IDLE_STEPS = 30
 
 
-class Iterate(Protocol):
+class Evaluation(Protocol):
     """An objective at one choice of tables. The arrays are per cell of those tables."""
 
     @property
@@ -60,10 +60,10 @@ class Iterate(Protocol):
         """The length of a change of the logits, on the scale of a probability."""
 
 
-Point = TypeVar("Point", bound=Iterate)
+Point = TypeVar("Point", bound=Evaluation)
 
 
-class Logits(Protocol):
+class Parametrisation(Protocol):
     """How the tables can move."""
 
     @property
@@ -77,11 +77,11 @@ class Logits(Protocol):
         """Take each row's mean under the tables away."""
 
 
-class Objective(Protocol[Point]):
+class SmoothFunction(Protocol[Point]):
     """A smooth function of tables."""
 
     @property
-    def tables(self) -> Logits: ...
+    def tables(self) -> Parametrisation: ...
 
     def at(self, log_tables: Floats) -> Point: ...
 
@@ -117,7 +117,7 @@ class Lbfgs:
     def forget(self) -> None:
         self._pairs.clear()
 
-    def minimise(self, objective: Objective[Point], point: Point, goal: float) -> tuple[Point, float]:
+    def minimise(self, objective: SmoothFunction[Point], point: Point, goal: float) -> tuple[Point, float]:
         """Descend until the minimum seems nearer than `goal`. Return the point, and that distance."""
         point, distance = self._descend(objective, point, goal)
         for _ in range(_MOST_LIFTS):
@@ -130,7 +130,7 @@ class Lbfgs:
             point, distance = self._descend(objective, objective.at(lifted), goal)
         return point, distance
 
-    def _descend(self, objective: Objective[Point], point: Point, goal: float) -> tuple[Point, float]:
+    def _descend(self, objective: SmoothFunction[Point], point: Point, goal: float) -> tuple[Point, float]:
         least_distance, idle_steps = np.inf, 0
         while True:
             cancellation.check()
@@ -153,7 +153,7 @@ class Lbfgs:
             self._pairs.append((centred(step, shares), centred(change, shares)))
             point = successor
 
-    def _direction(self, objective: Objective[Point], point: Point) -> Floats:
+    def _direction(self, objective: SmoothFunction[Point], point: Point) -> Floats:
         """The two-loop recursion, over the pairs that have a positive curvature in the point's metric."""
         metric = objective.tables.stiffness * point.masses
         direction, used = -point.gradient, []
@@ -171,7 +171,7 @@ class Lbfgs:
         return objective.tables.centred(direction, objective.row_shares(point))
 
 
-def _line_search(objective: Objective[Point], start: Point, direction: Floats) -> Point | None:
+def _line_search(objective: SmoothFunction[Point], start: Point, direction: Floats) -> Point | None:
     """A lower point along the direction, or None if there is none."""
     tables = objective.tables
     # Shortening the whole step comes first, since cutting single logits turns it.

@@ -18,7 +18,7 @@ from pgmpy_pdg._support.one_thread import multiply
 from pgmpy_pdg._support.types import Floats, Integers, Scope
 
 
-class Scopes(NamedTuple):
+class TermScopes(NamedTuple):
     """The terms' variables, with the largest of each last. Each `start` array cuts its kind into runs."""
 
     state_start: Integers  # per variable: its rows of the matrix
@@ -27,7 +27,7 @@ class Scopes(NamedTuple):
     entry_start: Integers  # per term: the joint states of its variables, in this order
 
 
-class Cells:
+class MixtureCells:
     """Terms as flat arrays. An *entry* is a joint state of a term's variables, and lies in one cell."""
 
     def __init__(self, terms: Sequence[Term], variables: Scope, cardinalities: Sequence[int]) -> None:
@@ -41,7 +41,7 @@ class Cells:
             own = np.arange(term.log_table.size) if term.cells is None else term.cells.astype(np.int64)
             entry_cells.append(first_cell + own.reshape(shape).transpose(axes).ravel())
             first_cell += term.log_table.size
-        self.scopes = Scopes(
+        self.scopes = TermScopes(
             run_starts([cardinalities[variable] for variable in variables]),
             run_starts([len(term.scope) for term in terms]),
             np.array(members, np.int64),
@@ -89,7 +89,7 @@ class Cells:
 
 
 @kernel
-def _marginals(scopes: Scopes, tables: Floats, weights: Floats) -> Floats:
+def _marginals(scopes: TermScopes, tables: Floats, weights: Floats) -> Floats:
     masses = np.empty(scopes.entry_start[-1])
     for term in range(len(scopes.entry_start) - 1):
         members = scopes.members[scopes.member_start[term] : scopes.member_start[term + 1]]
@@ -101,7 +101,7 @@ def _marginals(scopes: Scopes, tables: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def _mean_costs(scopes: Scopes, tables: Floats, costs: Floats) -> tuple[Floats, Floats]:
+def _mean_costs(scopes: TermScopes, tables: Floats, costs: Floats) -> tuple[Floats, Floats]:
     count = tables.shape[1]
     means, totals, ones = np.zeros(tables.shape), np.zeros(count), np.ones(count)
     for term in range(len(scopes.entry_start) - 1):

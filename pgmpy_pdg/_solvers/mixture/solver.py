@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.mixture.cells import Cells
-from pgmpy_pdg._solvers.mixture.descent import Descent, Mixture
+from pgmpy_pdg._solvers.mixture.annealing import Annealing, Mixture
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._solvers.mixture.effort import Size, usual_steps
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._support.types import Floats, Progress, Scope, share_of
@@ -27,7 +27,7 @@ def fit_mixture(
     progress: Progress,
 ) -> Mixture | None:
     """The best mixture that was found, or None if none avoids the zeros. A descent takes about `steps`."""
-    cells, size = Cells(terms, variables, cardinalities), Size.of(terms, variables, cardinalities)
+    cells, size = MixtureCells(terms, variables, cardinalities), Size.of(terms, variables, cardinalities)
     marginals = _guess_marginals(terms, variables, cardinalities)
     generator = np.random.default_rng(settings.seed)
     count = settings.components or size.usual_components
@@ -46,11 +46,11 @@ def fit_mixture(
             if (best and best.violation <= settings.tolerance) or not is_affordable:
                 break
             count, steps = larger, min(steps, usual_steps(size.work(larger)))
-        descent = Descent(cells, marginals, count, settings, generator)
+        annealing = Annealing(cells, marginals, count, settings, generator)
         # A step that is too long can overflow. The line search notices, and takes a shorter one.
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            mixture = descent.run(steps, share_of(progress, start, 1, settings.restarts + 1))
-        total += descent.steps
+            mixture = annealing.run(steps, share_of(progress, start, 1, settings.restarts + 1))
+        total += annealing.steps
         if mixture and math.isfinite(mixture.score):
             best = min(best or mixture, mixture, key=rank)
     return best._replace(steps=total) if best else None

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pgmpy_pdg._solvers.mixture.cells import Cells
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Integers
 
@@ -12,7 +12,7 @@ from pgmpy_pdg._support.types import Floats, Integers
 class Zeros:
     """The entries that must have no mass, each as the set of its states."""
 
-    def __init__(self, cells: Cells, forbidden: NDArray[np.bool_]) -> None:
+    def __init__(self, cells: MixtureCells, forbidden: NDArray[np.bool_]) -> None:
         state_start, member_start, members, entry_start = cells.scopes
         entries = np.flatnonzero(forbidden[cells.entry_cells])
         terms = np.searchsorted(entry_start, entries, side="right") - 1

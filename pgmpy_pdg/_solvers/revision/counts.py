@@ -14,7 +14,7 @@ from scipy.special import exprel
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import divergence_terms
 from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.revision.objective import Objective, Point, Tables
+from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian, NetworkPoint, NetworkTables
 from pgmpy_pdg._solvers.revision.solver import descend
 from pgmpy_pdg._support.types import Floats
 
@@ -34,12 +34,12 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class _CountObjective(Objective):
+class _CountLagrangian(AugmentedLagrangian):
     """The counts' term has the curvature `n(s) θ(t|s)`, which joins the metric."""
 
     counts: Floats  # per cell, and 0 where θ is not free
 
-    def at(self, log_tables: Floats) -> Point:
+    def at(self, log_tables: Floats) -> NetworkPoint:
         point, tables = super().at(log_tables), self.tables
         slopes = tables.stiffness * point.source_masses * point.gradient
         slopes += self._row_counts - self.counts * np.exp(-log_tables * tables.free)
@@ -54,12 +54,12 @@ class _CountObjective(Objective):
             noise=point.noise + _ROUNDING * float(self.counts.sum()),
         )
 
-    def row_shares(self, point: Point) -> Floats:
+    def row_shares(self, point: NetworkPoint) -> Floats:
         problem = self.tables.problem
         totals = problem.sum_rows(point.masses)[problem.cell_rows]
         return np.divide(point.masses, totals, out=np.exp(point.log_tables), where=totals > 0)
 
-    def score(self, point: Point) -> float:
+    def score(self, point: NetworkPoint) -> float:
         return super().score(point) + self.misfit(point.log_tables)
 
     def misfit(self, log_tables: Floats) -> float:
@@ -84,7 +84,7 @@ class CountFit(NamedTuple):
     cost: float  # OInc, which is infinite if a zero or a certain table is not met
     noise: float  # how far the cost may be off
     error: float
-    objective: _CountObjective
+    objective: _CountLagrangian
 
 
 def fit_counts(problem: Problem, counts: Floats, settings: Settings, earlier: CountFit | None) -> CountFit:
@@ -95,9 +95,9 @@ def fit_counts(problem: Problem, counts: Floats, settings: Settings, earlier: Co
             objective = replace(earlier.objective, counts=counts * earlier.objective.tables.free)
             start = _next_start(objective, earlier)
         else:
-            tables = Tables(replace(problem, beta_range=(1.0, max(problem.beta_range[1], 1.0))))
+            tables = NetworkTables(replace(problem, beta_range=(1.0, max(problem.beta_range[1], 1.0))))
             tables.stiffness = 1 + np.where(tables.free, problem.betas[problem.cell_rows], 0.0)
-            objective = _CountObjective(tables, _FIRST_PENALTY, np.zeros(len(counts)), counts * tables.free)
+            objective = _CountLagrangian(tables, _FIRST_PENALTY, np.zeros(len(counts)), counts * tables.free)
             ratios = np.logaddexp(objective.log_shares - problem.log_tables, math.log(_SMOOTHING))
             start = tables.moved(problem.log_tables, ratios)
         run = descend(objective, start, settings)
@@ -112,7 +112,7 @@ def fit_counts(problem: Problem, counts: Floats, settings: Settings, earlier: Co
     )
 
 
-def _next_start(objective: _CountObjective, earlier: CountFit) -> Floats:
+def _next_start(objective: _CountLagrangian, earlier: CountFit) -> Floats:
     """The earlier tables, moved as the counts have moved unless that is worse. It suits rare entries best."""
     change = np.nan_to_num(objective.log_shares - earlier.objective.log_shares, posinf=0.0, neginf=0.0)
     kept = objective.at(earlier.log_tables)

@@ -9,9 +9,8 @@ from pgmpy_pdg._program.certificate import certify
 from pgmpy_pdg._program.problem import Problem, compile_problem
 from pgmpy_pdg._solvers.dispatch import Outcome
 from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.revision.closing import with_zeros
-from pgmpy_pdg._solvers.revision.objective import Objective
-from pgmpy_pdg._solvers.revision.query_objective import QueryObjective, QueryTables
+from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian
+from pgmpy_pdg._solvers.revision.query_lagrangian import QueryLagrangian, QueryTables
 from pgmpy_pdg._solvers.revision.solver import (
     LOG_DEAD,
     Revision,
@@ -24,6 +23,7 @@ from pgmpy_pdg._solvers.revision.solver import (
     search,
 )
 from pgmpy_pdg._solvers.revision.split import Split
+from pgmpy_pdg._solvers.revision.structural_zeros import with_zeros
 from pgmpy_pdg._solvers.revision.support import Queries
 from pgmpy_pdg._support.gamma import LIMIT
 from pgmpy_pdg._support.types import Floats, Progress
@@ -43,7 +43,7 @@ class QueryRevision(Revision):
     def log_allowed(self) -> Floats:
         """The tables as they were, unless they reach a forbidden state. The answer reaches none."""
         tables = self.tables
-        return self.log_conditionals if tables.loses_mass else tables.spread(tables.own.log_tables)
+        return self.log_conditionals if tables.loses_mass else tables.spread(tables.network.log_tables)
 
 
 def revise_by_queries(
@@ -60,24 +60,24 @@ def revise_by_queries(
         if (problem := queries.restricted(queries.allowed)) is None:
             return None
         tables = QueryTables(queries, problem)
-        objective = QueryObjective(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
+        objective = QueryLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
         runs = search(
             objective, settings, progress, _descend_to_zeros, lambda: _clashes(split, cardinalities, settings)
         )
         return _conclude(runs, tables, settings) if runs else None
 
 
-def _descend_to_zeros(objective: Objective, log_tables: Floats, settings: Settings) -> Run:
+def _descend_to_zeros(objective: AugmentedLagrangian, log_tables: Floats, settings: Settings) -> Run:
     """Descend, set the entries that are dying to 0, and go on from there."""
     run, tables = descend(objective, log_tables, settings), objective.tables
     assert isinstance(tables, QueryTables)
     if run.is_unmet or not tables.loses_mass:
         return run
     log_tables = run.point.log_tables
-    if not (closed := with_zeros(tables, log_tables, run.next_tables - tables.own.log_tables < LOG_DEAD)):
+    if not (closed := with_zeros(tables, log_tables, run.next_tables - tables.network.log_tables < LOG_DEAD)):
         return run._replace(is_unmet=True)
     multipliers = _carried(run.objective.multipliers, tables.problem, closed.problem)
-    objective = QueryObjective(closed, run.objective.penalty, multipliers)
+    objective = QueryLagrangian(closed, run.objective.penalty, multipliers)
     return descend(objective, closed.gathered(tables.spread(log_tables)), settings, run.steps)
 
 

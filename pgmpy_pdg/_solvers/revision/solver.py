@@ -20,7 +20,7 @@ from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
 from pgmpy_pdg._solvers.lbfgs import Lbfgs
 from pgmpy_pdg._solvers.protocol import Candidate, Settings, allowed_gap
 from pgmpy_pdg._solvers.registry import NEWTON
-from pgmpy_pdg._solvers.revision.objective import Objective, Point, Tables
+from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian, NetworkPoint, NetworkTables
 from pgmpy_pdg._support.gamma import LIMIT, ZERO
 from pgmpy_pdg._support.types import Floats, Progress
 
@@ -69,8 +69,8 @@ class NoTablesError(Exception):
 class Run(NamedTuple):
     """The end of one descent."""
 
-    objective: Objective
-    point: Point
+    objective: AugmentedLagrangian
+    point: NetworkPoint
     error: float
     steps: int
     is_unmet: bool = False
@@ -108,21 +108,21 @@ def revise_tables(
         if start is not None and isinstance(start.candidate, Revision):
             earlier = start.candidate.run
             return _conclude([descend(earlier.objective, earlier.point.log_tables, settings)], settings)
-        tables = Tables(problem)
-        objective = Objective(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
+        tables = NetworkTables(problem)
+        objective = AugmentedLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
         runs = search(objective, settings, progress, descend, lambda: fits_nothing(problem, settings))
         return _conclude(runs, settings) if runs else None
 
 
-def first_penalty(tables: Tables) -> float:
+def first_penalty(tables: NetworkTables) -> float:
     return float(_FIRST_PENALTY * tables.stiffness.min())
 
 
 def search(
-    objective: Objective,
+    objective: AugmentedLagrangian,
     settings: Settings,
     progress: Progress,
-    descent: Callable[[Objective, Floats, Settings], Run],
+    descent: Callable[[AugmentedLagrangian, Floats, Settings], Run],
     is_infeasible: Callable[[], bool],
 ) -> list[Run]:
     """Descend from each start. Return no run if provably nothing fits, and raise if none is seen to."""
@@ -148,19 +148,19 @@ def fits_nothing(problem: Problem, settings: Settings) -> bool:
     return False
 
 
-def _first_start(objective: Objective, settings: Settings) -> Floats:
+def _first_start(objective: AugmentedLagrangian, settings: Settings) -> Floats:
     """The tables as they are if they meet all the others, and otherwise nearly so."""
-    own = objective.at(objective.tables.own.log_tables)
+    own = objective.at(objective.tables.network.log_tables)
     if own.value <= own.noise and own.size(own.gradient) <= settings.tolerance:
         return own.log_tables
     return _noisy(objective.tables, np.random.default_rng(0), _PERTURBATION)
 
 
-def _noisy(tables: Tables, generator: np.random.Generator, scale: float) -> Floats:
-    return tables.moved(tables.own.log_tables, generator.normal(scale=scale, size=len(tables.free)))
+def _noisy(tables: NetworkTables, generator: np.random.Generator, scale: float) -> Floats:
+    return tables.moved(tables.network.log_tables, generator.normal(scale=scale, size=len(tables.free)))
 
 
-def descend(objective: Objective, log_tables: Floats, settings: Settings, spent: int = 0) -> Run:
+def descend(objective: AugmentedLagrangian, log_tables: Floats, settings: Settings, spent: int = 0) -> Run:
     """Minimise in rounds, and move the multipliers after each. Count on from the steps `spent`."""
     lbfgs = _optimiser(objective.tables, settings)
     lbfgs.steps = spent
@@ -192,7 +192,7 @@ def descend(objective: Objective, log_tables: Floats, settings: Settings, spent:
     return Run(objective, point, distance, lbfgs.steps)
 
 
-def _optimiser(tables: Tables, settings: Settings) -> Lbfgs:
+def _optimiser(tables: NetworkTables, settings: Settings) -> Lbfgs:
     added_rows = tables.problem.cell_rows[~tables.cells]
     is_crowded = len(added_rows) - len(np.unique(added_rows)) > _CROWD
     limit = settings.max_iterations or (_MAX_STEPS_IN_A_CROWD if is_crowded else _DEFAULT_MAX_STEPS)
@@ -200,7 +200,7 @@ def _optimiser(tables: Tables, settings: Settings) -> Lbfgs:
     return Lbfgs(*sizes, most_pairs=_PAIRS_IN_A_CROWD, rescales=True) if is_crowded else Lbfgs(*sizes)
 
 
-def _has_stalled(objective: Objective, miss: float, last_miss: float) -> bool:
+def _has_stalled(objective: AugmentedLagrangian, miss: float, last_miss: float) -> bool:
     """Whether a greater penalty would not help. A finite β is always met, once the penalty passes it."""
     multiple = objective.penalty / objective.tables.problem.beta_range[1]
     return multiple >= _LAST_PENALTY or (multiple >= _DECISIVE_PENALTY and miss > _STALLED_MISS * last_miss)

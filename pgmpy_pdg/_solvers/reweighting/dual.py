@@ -25,14 +25,14 @@ _MOST_NORMALISING_STEPS = 200
 _ROUNDING = 1e-14
 
 
-class Bounds(NamedTuple):
+class BoxConstraints(NamedTuple):
     """Per entry, the logarithms of its least and its greatest probability."""
 
     low: Floats
     high: Floats
 
 
-class Point(NamedTuple):
+class DualPoint(NamedTuple):
     """The dual at some potentials. All arrays but the last two have the cells, and then the features."""
 
     potentials: Floats
@@ -64,7 +64,7 @@ class Dual:
         terms: Sequence[Term],
         softness: Sequence[float],
         features: Floats | None = None,
-        bounds: Bounds | None = None,
+        bounds: BoxConstraints | None = None,
     ) -> None:
         """`softness` has a number for each term, and then one for each row of `features`."""
         features = np.empty((0, len(log_base))) if features is None else features
@@ -108,7 +108,7 @@ class Dual:
             sums[self._cells] = np.add.reduceat(values[self._cells], self._cell_start[:-1])[self._rows]
         return sums
 
-    def at(self, potentials: Floats) -> Point:
+    def at(self, potentials: Floats) -> DualPoint:
         """The dual at these potentials, once each row has been shifted so that its Q sums to 1."""
         cells, count = self._cells, self.design.cell_count
         potentials, softness = potentials * self.is_free, self.softness[cells]
@@ -127,9 +127,9 @@ class Dual:
         gradient[count:] += pulls
         row_masses[count:] = 1
         value += float(pulls @ potentials[count:]) / 2
-        return Point(potentials, value, gradient, totals, tables, row_masses, log_weights, masses)
+        return DualPoint(potentials, value, gradient, totals, tables, row_masses, log_weights, masses)
 
-    def gap(self, point: Point) -> float:
+    def gap(self, point: DualPoint) -> float:
         """How far the score of the point's μ can lie from the least one, which is about −`value`."""
         cells = self._cells
         masses, asked = point.totals[cells], point.tables[cells] * point.row_masses[cells]
@@ -140,7 +140,7 @@ class Dual:
         slack = point.gradient[cells][~is_soft] @ point.potentials[cells][~is_soft]
         return float(np.sum(np.maximum(divergences, 0)[is_soft] / self.softness[cells][is_soft]) + abs(slack))
 
-    def misses(self, point: Point) -> Floats:
+    def misses(self, point: DualPoint) -> Floats:
         """Per unknown that is certain, the share by which the point of a softer dual misses its demand."""
         misses = np.abs(point.totals)
         cells = np.zeros(self.design.cell_count)
@@ -177,7 +177,7 @@ def _silent(term: Term) -> np.ndarray:
     return np.zeros(len(term.log_table), bool) if term.silent is None else term.silent
 
 
-def _normalise(log_weights: Floats, bounds: Bounds | None) -> tuple[float, Floats]:
+def _normalise(log_weights: Floats, bounds: BoxConstraints | None) -> tuple[float, Floats]:
     """Shift the log weights in place so that μ sums to 1. Return the log total, or its like, and μ."""
     peak = float(log_weights.max())
     masses = np.exp(log_weights - peak)
@@ -205,7 +205,7 @@ def _normalise(log_weights: Floats, bounds: Bounds | None) -> tuple[float, Float
     return log_total - shift + excess + float(masses @ (shifted - clipped)), masses
 
 
-def _highest_mean(values: Floats, bounds: Bounds) -> float:
+def _highest_mean(values: Floats, bounds: BoxConstraints) -> float:
     """The greatest mean within the bounds, for which the highest values get all the mass that they may."""
     order = np.argsort(-values)
     low, high = np.exp(bounds.low[order]), np.exp(bounds.high[order])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
-from pgmpy_pdg._solvers.reweighting.dual import Dual, Point
+from pgmpy_pdg._solvers.reweighting.dual import Dual, DualPoint
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats
 
@@ -35,10 +35,10 @@ _LEAST_SOFTNESS = 1e-6
 _PRECEDENCE = 1000
 
 
-class Descent(NamedTuple):
+class NewtonResult(NamedTuple):
     """Where a descent ended."""
 
-    point: Point
+    point: DualPoint
     steps: int
     softness: Floats  # of the dual that was minimised
     has_converged: bool
@@ -46,7 +46,7 @@ class Descent(NamedTuple):
     is_feasible: bool = False  # it meets them, even if it has not converged
 
 
-def minimise(dual: Dual, start: Floats | None = None) -> Descent:
+def minimise(dual: Dual, start: Floats | None = None) -> NewtonResult:
     """The optimum, or else the end of the search for it."""
     if dual.is_closed:
         return descend(dual, most_steps=0)._replace(has_converged=False)
@@ -68,18 +68,20 @@ def minimise(dual: Dual, start: Floats | None = None) -> Descent:
     return last._replace(steps=steps)
 
 
-def compromise(dual: Dual) -> Descent:
+def compromise(dual: Dual) -> NewtonResult:
     """The optimum in which the certain rows are all equally stiff, and far stiffer than any other."""
     softness = np.where(dual.softness == 0, 0, np.maximum(dual.softness, _LEAST_SOFTNESS * _PRECEDENCE))
     return _stiffened(dual.with_softness(softness), np.ones(len(softness), bool), _LEAST_SOFTNESS)
 
 
-def _stiffened(dual: Dual, eased: NDArray[np.bool_], least: float, start: Floats | None = None) -> Descent:
+def _stiffened(
+    dual: Dual, eased: NDArray[np.bool_], least: float, start: Floats | None = None
+) -> NewtonResult:
     """Lower a floor on the softness of some unknowns in stages, to the least or as far as can be solved for.
 
     Where tables clash, their potentials grow in proportion to the stiffness, so a secant predicts each stage.
     """
-    path: list[tuple[float, Descent]] = []
+    path: list[tuple[float, NewtonResult]] = []
     floor, steps, factor = _FIRST_SOFTNESS, 0, _STIFFENING
     while factor < _LEAST_STIFFENING:
         descent = descend(dual.with_softness(np.maximum(dual.softness, floor * eased)), start, patient=True)
@@ -99,7 +101,7 @@ def _stiffened(dual: Dual, eased: NDArray[np.bool_], least: float, start: Floats
 
 def descend(
     dual: Dual, start: Floats | None = None, most_steps: int = _MOST_STEPS, patient: bool = False
-) -> Descent:
+) -> NewtonResult:
     """Take Newton steps until they converge or stall. `patient` is for a dual that has a minimum."""
     patience = most_steps if patient else _PATIENCE
     point = dual.at(np.zeros(dual.design.size) if start is None else start)
@@ -112,16 +114,16 @@ def descend(
             break
         direction = newton_direction(dual, point, damping)
         if stalls and (dual.is_disproved_by(direction) or dual.is_disproved_by(point.potentials)):
-            return Descent(point, steps, dual.softness, has_converged=False, is_disproved=True)
+            return NewtonResult(point, steps, dual.softness, has_converged=False, is_disproved=True)
         found, length = _line_search(dual, point, direction)
         if found is None and (dual.bounds is None or damping == 1):
             break
         point = found or point
         damping = max(damping / 10, _LEAST_DAMPING) if length == 1 else min(damping / math.sqrt(length), 1.0)
-    return Descent(point, steps, dual.softness, point.residual <= _ENOUGH)
+    return NewtonResult(point, steps, dual.softness, point.residual <= _ENOUGH)
 
 
-def newton_direction(dual: Dual, point: Point, damping: float = _LEAST_DAMPING) -> Floats:
+def newton_direction(dual: Dual, point: DualPoint, damping: float = _LEAST_DAMPING) -> Floats:
     """Solve with the Hessian `Jᵀ Cov J + s M (diag Q − Q Qᵀ)`, where J centres each row by Q."""
     design, tables, masses, totals = dual.design, point.tables, point.masses, point.totals
     if dual.bounds is not None:
@@ -164,7 +166,7 @@ def newton_direction(dual: Dual, point: Point, damping: float = _LEAST_DAMPING) 
             ridge *= 100
 
 
-def _line_search(dual: Dual, point: Point, direction: Floats) -> tuple[Point | None, float]:
+def _line_search(dual: Dual, point: DualPoint, direction: Floats) -> tuple[DualPoint | None, float]:
     """The next point, if a step lowers the dual, and the share of the direction that was taken."""
     slope, length = float(point.gradient @ direction), 1.0
     if dual.bounds is None and np.abs(direction).max() > 1:

@@ -19,7 +19,7 @@ from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.dispatch import Outcome
 from pgmpy_pdg._solvers.protocol import Candidate, Settings
 from pgmpy_pdg._solvers.registry import NEWTON
-from pgmpy_pdg._solvers.reweighting.dual import Dual, Point
+from pgmpy_pdg._solvers.reweighting.dual import Dual, DualPoint
 from pgmpy_pdg._solvers.reweighting.newton import descend, minimise, newton_direction
 from pgmpy_pdg._solvers.scaling.folding import fold
 from pgmpy_pdg._support.gamma import Gamma
@@ -43,7 +43,7 @@ class Seeded(NamedTuple):
     softness: list[float]
     temperature: float
 
-    def log_probabilities(self, point: Point) -> Floats:
+    def log_probabilities(self, point: DualPoint) -> Floats:
         spread = np.full(len(self.possible), -np.inf)
         spread[self.possible] = point.log_weights
         return spread
@@ -104,7 +104,7 @@ def solve_by_reweighting(
     return outcome if outcome.meets(settings.tolerance) or start is not None else None
 
 
-def _outcome(problem: Seeded, dual: Dual, point: Point, steps: int, gamma: Gamma) -> Outcome:
+def _outcome(problem: Seeded, dual: Dual, point: DualPoint, steps: int, gamma: Gamma) -> Outcome:
     """The certificate of a point. Its comparison is one step further."""
     closer = dual.at(point.potentials + newton_direction(dual, point)) if dual.design.size else point
     is_certain = dual.is_free & (dual.softness == 0)

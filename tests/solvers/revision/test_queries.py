@@ -20,8 +20,8 @@ from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._pipeline.component import SplitComponent
 from pgmpy_pdg._pipeline.solve import bytes_to_solve, clusters_to_solve
 from pgmpy_pdg._solvers.revision import split
-from pgmpy_pdg._solvers.revision.closing import with_zeros
-from pgmpy_pdg._solvers.revision.query_objective import QueryObjective, QueryTables
+from pgmpy_pdg._solvers.revision.query_lagrangian import QueryLagrangian, QueryTables
+from pgmpy_pdg._solvers.revision.structural_zeros import with_zeros
 from pgmpy_pdg._solvers.revision.support import Queries
 from pgmpy_pdg._support.types import count_entries
 from tests.builders import assert_same, best_network, graph, random_network, silenced
@@ -159,7 +159,7 @@ class TestSmallModels:
         for pair in "AB", "BC", "AD", "DE":
             pdg.add_arc([], list(pair), [0, 0.2, 0.2, 0.6], alpha=0)
         tables = tables_of(pdg)
-        closed = with_zeros(tables, tables.own.log_tables, np.zeros(10, bool))
+        closed = with_zeros(tables, tables.network.log_tables, np.zeros(10, bool))
         assert closed.inputs[::2].tolist() == [True, False, True, False, True]
 
     def test_a_fit_that_nothing_can_better_is_optimal_and_a_chosen_zero_proves_nothing(self):
@@ -190,9 +190,9 @@ class TestSmallModels:
         assert tables.loses_mass
         marginals = tables.marginals
         monkeypatch.setattr(tables, "marginals", lambda log_tables: marginals(log_tables, in_logs))
-        objective = QueryObjective(tables, 7.0, rng.normal(size=len(tables.cells)))
+        objective = QueryLagrangian(tables, 7.0, rng.normal(size=len(tables.cells)))
         start, *directions = rng.normal(size=(4, len(tables.free)))
-        point = objective.at(tables.moved(tables.own.log_tables, start))
+        point = objective.at(tables.moved(tables.network.log_tables, start))
         for direction in directions:
             ahead, behind = (
                 objective.at(tables.moved(point.log_tables, h * direction)) for h in (1e-5, -1e-5)

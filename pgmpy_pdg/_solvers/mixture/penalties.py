@@ -7,8 +7,8 @@ make up the rest, as in an augmented Lagrangian. A forbidden cell counts as a ve
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._solvers.mixture.cells import Cells
-from pgmpy_pdg._solvers.mixture.objective import Point
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
+from pgmpy_pdg._solvers.mixture.free_energy import MixturePoint
 from pgmpy_pdg._support.types import Floats
 
 # A row is held if its β is this many times the usual one. The penalty ρ starts at the second multiple.
@@ -17,10 +17,10 @@ _HEAVY, _FIRST_PENALTY = 100.0, 10.0
 _LONGEST_UPDATE = 3.0
 
 
-class Weighing:
+class Penalties:
     """The cells' weights at one γ, with the penalty and the multipliers that they have come to."""
 
-    def __init__(self, cells: Cells, gamma: float) -> None:
+    def __init__(self, cells: MixtureCells, gamma: float) -> None:
         self._cells = cells
         self._betas, self._alphas = cells.per_cell(cells.betas), cells.per_cell(cells.alphas)
         term_betas = cells.term_maxima(self._betas)
@@ -55,7 +55,7 @@ class Weighing:
         return self._cells.term_maxima(np.maximum(self.weights, gamma * self._alphas))
 
     def softened(self, gamma: float, depth: float) -> tuple[Floats, Floats]:
-        """The gains and the prices of an `Objective`."""
+        """The gains and the prices of a `FreeEnergy`."""
         weights = self.weights
         gains, prices = self._coefficients(weights, gamma)
         return gains, prices + self._prices + self.forbidden * depth * np.maximum(weights, self._unit)
@@ -68,7 +68,7 @@ class Weighing:
         """Those of the certain tables' divergence."""
         return 1.0 * self.certain, -self._log_tables * self.certain
 
-    def update(self, point: Point, growth: float) -> None:
+    def update(self, point: MixturePoint, growth: float) -> None:
         """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
         misses = np.clip(point.log_concluded - self._log_tables, -_LONGEST_UPDATE, _LONGEST_UPDATE)
         moved = (self.held & ~self.forbidden) * (self._prices + self.weights * misses)
@@ -76,20 +76,20 @@ class Weighing:
         self._multipliers = moved - (self.certain & ~self.forbidden) * means
         self.penalty *= growth
 
-    def miss(self, point: Point) -> float:
+    def miss(self, point: MixturePoint) -> float:
         """The most by which a held cell's probability differs from the one that its multiplier stands for."""
         betas = np.where(self.held, self._betas, np.inf)
         return self._largest_miss(point, self.held, self._tables * np.exp(self._multipliers / betas))
 
-    def violation(self, point: Point) -> float:
+    def violation(self, point: MixturePoint) -> float:
         """The most by which a certain cell's probability is off."""
         return self._largest_miss(point, self.certain, self._tables)
 
-    def slack(self, point: Point) -> float:
+    def slack(self, point: MixturePoint) -> float:
         """How much a point can gain, to the first order, by what it misses the certain tables by."""
         return abs(float(np.sum(point.cell_masses * self._multipliers * self.certain)))
 
-    def _largest_miss(self, point: Point, counted: NDArray[np.bool_], tables: Floats) -> float:
+    def _largest_miss(self, point: MixturePoint, counted: NDArray[np.bool_], tables: Floats) -> float:
         row_masses = self._cells.per_cell(self._cells.sum_rows(point.cell_masses))
         return float(np.abs(counted * (point.cell_masses - row_masses * tables)).max())
 

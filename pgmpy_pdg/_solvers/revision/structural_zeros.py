@@ -6,7 +6,7 @@ A penalty only makes such states rare. One tree can leave them out of its answer
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._solvers.revision.query_objective import QueryTables
+from pgmpy_pdg._solvers.revision.query_lagrangian import QueryTables
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats
 

@@ -9,11 +9,11 @@ from scipy.special import entr
 
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._pipeline.plan import make_plan
-from pgmpy_pdg._solvers.mixture.cells import Cells
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
+from pgmpy_pdg._solvers.mixture.free_energy import FreeEnergy
 from pgmpy_pdg._solvers.mixture.logits import Logits
-from pgmpy_pdg._solvers.mixture.objective import Objective
+from pgmpy_pdg._solvers.mixture.penalties import Penalties
 from pgmpy_pdg._solvers.mixture.support import Zeros
-from pgmpy_pdg._solvers.mixture.weighing import Weighing
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.one_thread import inner, multiply
 from tests.builders import cell_numbers, random_graph, silenced
@@ -24,12 +24,12 @@ GAMMA = 0.7
 def objective_of(pdg, count):
     domain = Domain(pdg.states)
     ((component, _),) = make_plan(pdg.arcs, domain, Gamma.of(GAMMA), reduce=False).components
-    cells = Cells(component.terms, component.variables, domain.cardinalities)
+    cells = MixtureCells(component.terms, component.variables, domain.cardinalities)
     states = sum(domain.cardinalities)
     logits = Logits(
         cells.scopes.state_start, np.ones((states, count), bool), np.ones((2 * states + 1) * count)
     )
-    return Objective(cells, logits, *Weighing(cells, GAMMA).exact(GAMMA), GAMMA)
+    return FreeEnergy(cells, logits, *Penalties(cells, GAMMA).exact(GAMMA), GAMMA)
 
 
 def random_point(objective, seed):

@@ -1,4 +1,4 @@
-"""The objective of `objective.py`, with each term's marginal from a query of its own on the network.
+"""The objective of `lagrangian.py`, with each term's marginal from a query of its own on the network.
 
 The value is a sum of `μ(cell) cost(cell)`, and the changes of the costs cancel within each row. So the
 gradient is one pass back through the circuit, with the costs as weights.
@@ -15,7 +15,7 @@ import numpy as np
 
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.sum_product import normalise_groups
-from pgmpy_pdg._solvers.revision.objective import ROUNDING, Objective, Point, Tables
+from pgmpy_pdg._solvers.revision.lagrangian import ROUNDING, AugmentedLagrangian, NetworkPoint, NetworkTables
 from pgmpy_pdg._solvers.revision.support import Queries
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._support.underflow import UNDERFLOW
@@ -30,7 +30,7 @@ class Marginals(NamedTuple):
     log_lost: Floats  # per term: the mass of its forbidden states
 
 
-class QueryTables(Tables):
+class QueryTables(NetworkTables):
     """The tables of a split. The problem has each term in a cluster of its own, so an entry is a cell."""
 
     def __init__(self, queries: Queries, problem: Problem) -> None:
@@ -62,7 +62,9 @@ class QueryTables(Tables):
 
     def gathered(self, log_inputs: Floats) -> Floats:
         """The inverse of `spread`, for a θ that may have had more cells."""
-        return np.where(self.free, self.own.normalise_rows(log_inputs[self.inputs])[0], self.own.log_tables)
+        return np.where(
+            self.free, self.network.normalise_rows(log_inputs[self.inputs])[0], self.network.log_tables
+        )
 
     def marginals(self, log_tables: Floats, in_logs: bool = False) -> Marginals:
         circuit, count = self._circuit, len(self.cell_terms)
@@ -97,12 +99,12 @@ class QueryTables(Tables):
 
 
 @dataclass(frozen=True, eq=False)
-class QueryObjective(Objective):
+class QueryLagrangian(AugmentedLagrangian):
     """Its points have θ, the masses and the gradient for the mechanisms' cells alone."""
 
     tables: QueryTables
 
-    def at(self, log_tables: Floats) -> Point:
+    def at(self, log_tables: Floats) -> NetworkPoint:
         tables, problem = self.tables, self.tables.problem
         own, terms = slice(len(log_tables)), tables.cell_terms
         marginals = tables.marginals(log_tables)
@@ -126,7 +128,7 @@ class QueryObjective(Objective):
         means = tables.means(marginals, log_sources[own], slopes, np.append(-log_shifts, np.zeros(len(lost))))
         own_tables, log_total = np.exp(log_tables), float(log_totals.sum())
         magnitude = cell_masses @ (weights + np.abs(costs)) - self.penalty * log_total
-        return Point(
+        return NetworkPoint(
             marginals.log_cells - log_shifts,
             log_tables,
             log_concluded,

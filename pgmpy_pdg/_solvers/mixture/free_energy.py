@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._solvers.mixture.cells import Cells
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._solvers.mixture.entropy import log_overlaps
 from pgmpy_pdg._solvers.mixture.logits import Logits
 from pgmpy_pdg._support.one_thread import inner
@@ -22,7 +22,7 @@ _LEAST_MASS = 1e-290
 _ROUNDING = 1e-13
 
 
-class Point(NamedTuple):
+class MixturePoint(NamedTuple):
     """The objective at one mixture. The first four arrays are laid out as `Logits.parts` reads them."""
 
     log_tables: Floats
@@ -42,16 +42,16 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class FreeEnergy:
     """`Σ μ(s,t) (gains · log μ(t|s) + prices) − temperature · H(μ)`, with both arrays per cell."""
 
-    cells: Cells
+    cells: MixtureCells
     tables: Logits
     gains: Floats
     prices: Floats
     temperature: float
 
-    def at(self, log_tables: Floats) -> Point:
+    def at(self, log_tables: Floats) -> MixturePoint:
         cells, logits = self.cells, self.tables
         logs, shares = (
             logits.parts(log_tables),
@@ -87,9 +87,9 @@ class Objective:
             if len(matrix):
                 matrix *= logits.support
         rows = len(logits.state_start)
-        return Point(
+        return MixturePoint(
             log_tables, shares, masses, gradient, cell_masses, log_concluded, entropy, value, noise, rows
         )
 
-    def row_shares(self, point: Point) -> Floats:
+    def row_shares(self, point: MixturePoint) -> Floats:
         return point.shares

@@ -32,7 +32,7 @@ _LOG_FLOOR = -200.0
 ROUNDING = 1e-13
 
 
-class Point(NamedTuple):
+class NetworkPoint(NamedTuple):
     """The objective at one θ. All arrays but the first are per cell, and θ counts in mechanisms alone."""
 
     log_conditionals: Floats  # μ, per entry
@@ -50,16 +50,16 @@ class Point(NamedTuple):
         return float(np.sqrt(self.masses @ step**2))
 
 
-class Tables:
+class NetworkTables:
     """Which rows of a problem are a network's mechanisms, and how they can move.
 
     θ has a number for each cell of `own`. That is the whole problem, or else a first part of it.
     """
 
     def __init__(self, problem: Problem, own: Problem | None = None) -> None:
-        self.problem, self.own = problem, own or problem
+        self.problem, self.network = problem, own or problem
         self.cells = ((problem.alphas > 0) | (problem.structural_costs > 0))[problem.cell_rows]
-        own, rows = self.own, self.own.cell_rows
+        own, rows = self.network, self.network.cell_rows
         # A silent row has no α. It stays uniform, as a certain one stays as it is.
         self.free = ((own.alphas > 0) & ~own.certain)[rows]
         weighted = self.free & (own.betas[rows] > 0)
@@ -74,19 +74,19 @@ class Tables:
         return collect(self.problem.layout, np.where(self.cells, log_tables, 0.0), False)
 
     def moved(self, log_tables: Floats, step: Floats) -> Floats:
-        shifted = np.maximum(log_tables + self.free * step, self.own.log_tables + _LOG_FLOOR)
-        return np.where(self.free, self.own.normalise_rows(shifted)[0], log_tables)
+        shifted = np.maximum(log_tables + self.free * step, self.network.log_tables + _LOG_FLOOR)
+        return np.where(self.free, self.network.normalise_rows(shifted)[0], log_tables)
 
     def centred(self, values: Floats, tables: Floats) -> Floats:
         """Take each row's mean under the tables away."""
-        return _centred(self.own, values, tables)
+        return _centred(self.network, values, tables)
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class AugmentedLagrangian:
     """The augmented Lagrangian, at one penalty and one choice of multipliers."""
 
-    tables: Tables
+    tables: NetworkTables
     penalty: float
     multipliers: Floats
 
@@ -101,7 +101,7 @@ class Objective:
         """Whether the penalty has no part in the objective, which is then OInc itself."""
         return not (self.tables.loses_mass or self.held.any())
 
-    def at(self, log_tables: Floats) -> Point:
+    def at(self, log_tables: Floats) -> NetworkPoint:
         tables, problem = self.tables, self.tables.problem
         layout, rows = problem.layout, problem.cell_rows
         log_conditionals, log_total = tables.product(log_tables)
@@ -118,7 +118,7 @@ class Objective:
         source_masses, own_tables = np.exp(log_sources)[rows], np.exp(log_tables)
         cell_masses = source_masses * np.exp(log_concluded)
         magnitude = cell_masses @ (weights + np.abs(costs)) + self.penalty * tables.loses_mass
-        return Point(
+        return NetworkPoint(
             log_conditionals,
             log_tables,
             log_concluded,
@@ -130,20 +130,20 @@ class Objective:
             log_total,
         )
 
-    def row_shares(self, point: Point) -> Floats:
+    def row_shares(self, point: NetworkPoint) -> Floats:
         """Each cell's share of its row in the metric, under which the natural gradient has mean 0."""
         return np.exp(point.log_tables)
 
-    def score(self, point: Point) -> float:
+    def score(self, point: NetworkPoint) -> float:
         """What is to be minimised, without the penalty and the multipliers."""
         return incompatibilities(self.tables.problem, point.log_conditionals)[0]
 
-    def miss(self, point: Point) -> float:
+    def miss(self, point: NetworkPoint) -> float:
         """How far the point is from what the penalty holds it to, on the scale of a probability."""
         differences = np.exp(point.log_concluded / 2) - np.exp(self._coefficients[1] / 2)
         return max(2 * float(np.sqrt((self.held * point.source_masses) @ differences**2)), -point.log_total)
 
-    def updated(self, point: Point, growth: float) -> Self:
+    def updated(self, point: NetworkPoint, growth: float) -> Self:
         """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
         problem, betas = self.tables.problem, self._betas
         moved = self.held * (self.multipliers + self.penalty * (point.log_concluded - self._coefficients[1]))

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._solvers.lbfgs import Lbfgs
-from pgmpy_pdg._solvers.mixture.cells import Cells
+from pgmpy_pdg._solvers.mixture.cells import MixtureCells
+from pgmpy_pdg._solvers.mixture.free_energy import FreeEnergy, MixturePoint
 from pgmpy_pdg._solvers.mixture.logits import Logits
-from pgmpy_pdg._solvers.mixture.objective import Objective, Point
+from pgmpy_pdg._solvers.mixture.penalties import Penalties
 from pgmpy_pdg._solvers.mixture.support import Zeros
-from pgmpy_pdg._solvers.mixture.weighing import Weighing
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._support.types import Floats, Progress
 
 
-class _Round(NamedTuple):
+class _Stage(NamedTuple):
     """A stage of the annealing."""
 
     least_gamma: float  # in usual weights
@@ -27,8 +27,8 @@ class _Round(NamedTuple):
 
 
 # The first rounds leave the entropy as high as the tables allow. That makes the choice among the best fits.
-_WARM_ROUNDS = _Round(0.03, 0.5, 0.04, 4.0, 0.35), _Round(0.003, 0.0, 0.0, 8.0, 0.2)
-_COLD_ROUND = _Round(0.0, 0.0, 0.0, 12.0, 0.45)
+_WARM_STAGES = _Stage(0.03, 0.5, 0.04, 4.0, 0.35), _Stage(0.003, 0.0, 0.0, 8.0, 0.2)
+_COLD_STAGE = _Stage(0.0, 0.0, 0.0, 12.0, 0.45)
 # A longer memory costs more time than it saves.
 _PAIRS = 3
 # The smoothing factors take shorter steps than their curvature allows, which was found to settle sooner.
@@ -63,58 +63,63 @@ class Mixture(NamedTuple):
     steps: int
 
 
-class Descent:
+class Annealing:
     """A mixture on its way down. `marginals` are a guess at each state's probability."""
 
     def __init__(
-        self, cells: Cells, marginals: Floats, count: int, settings: Settings, generator: np.random.Generator
+        self,
+        cells: MixtureCells,
+        marginals: Floats,
+        count: int,
+        settings: Settings,
+        generator: np.random.Generator,
     ) -> None:
         self._cells, self._settings, self._gamma = cells, settings, settings.gamma.weight
-        self._weighing = Weighing(cells, self._gamma)
+        self._penalties = Penalties(cells, self._gamma)
         self._support = np.ones((len(marginals), count), bool)
         logs = np.log(marginals + _LEAST_START)[:, None]
         # The bound on the entropy is tight for components that lie apart, so they start so where it counts.
-        spread = 1 + min(self._gamma / self._weighing.scale, 1.0)
+        spread = 1 + min(self._gamma / self._penalties.scale, 1.0)
         tables = logs + generator.normal(scale=spread, size=self._support.shape)
         self._matrix = np.vstack([np.zeros(count), tables, -logs.repeat(count, axis=1)])
         self.steps = 0
 
     def run(self, steps: int, progress: Progress) -> Mixture | None:
         """Descend for about so many steps, or `max_iterations`. None if no component avoids the zeros."""
-        weighing, done = self._weighing, 0.0
+        penalties, done = self._penalties, 0.0
         if limit := self._settings.max_iterations:
-            steps = math.ceil(limit / (_HELD_EFFORT if weighing.is_holding else 1))
-        for own in _WARM_ROUNDS:
+            steps = math.ceil(limit / (_HELD_EFFORT if penalties.is_holding else 1))
+        for own in _WARM_STAGES:
             # The held rows must have their full say before the components settle on their states.
             self._hold(self._descend(own, steps), own, steps, _MOST_WARM_UPDATES)
             progress(done := done + own.share)
-        cold = _COLD_ROUND
-        if weighing.forbidden.any():
+        cold = _COLD_STAGE
+        if penalties.forbidden.any():
             cold = cold._replace(share=cold.share / 2)
             if not self._avoid_zeros(cold, steps):
                 return None
         point = self._hold(self._settle(cold, steps), cold, steps, _MOST_UPDATES)
-        if weighing.certain.any():
+        if penalties.certain.any():
             self._restore(point, math.ceil(cold.share * steps))
         return self._conclude()
 
-    def _avoid_zeros(self, cold: _Round, steps: int) -> bool:
+    def _avoid_zeros(self, cold: _Stage, steps: int) -> bool:
         """Drive the mass off the zeros, and then give each component states that avoid them exactly."""
         for _ in range(_MOST_DEEPENINGS + 1):
-            if self._descend(cold, steps).cell_masses[self._weighing.forbidden].sum() <= _MOST_LEAK:
+            if self._descend(cold, steps).cell_masses[self._penalties.forbidden].sum() <= _MOST_LEAK:
                 break
             cold = cold._replace(depth=_DEEPENING * cold.depth)
         log_tables = self._matrix[1 : len(self._support) + 1]
-        support = Zeros(self._cells, self._weighing.forbidden).supports(log_tables)
+        support = Zeros(self._cells, self._penalties.forbidden).supports(log_tables)
         is_whole = np.logical_or.reduceat(support, self._cells.scopes.state_start[:-1]).all(axis=0)
         self._support = np.ascontiguousarray(support[:, is_whole])
         self._matrix = np.ascontiguousarray(self._matrix[:, is_whole])
         return bool(is_whole.any())
 
-    def _settle(self, cold: _Round, steps: int) -> Point:
+    def _settle(self, cold: _Stage, steps: int) -> MixturePoint:
         """Descend at the γ that was asked for, and go on for as long as that gains much."""
         objective, share = self._objective(cold), math.ceil(cold.share * steps / 2)
-        worthwhile = _WORTHWHILE_GAIN * self._weighing.scale * (len(self._cells.cell_start) - 1)
+        worthwhile = _WORTHWHILE_GAIN * self._penalties.scale * (len(self._cells.cell_start) - 1)
         point = self._minimise(objective, share)
         for _ in range(_MOST_EXTRA_ROUNDS + 1):
             last, point = point, self._minimise(objective, share)
@@ -122,48 +127,48 @@ class Descent:
                 break
         return point
 
-    def _hold(self, point: Point, own: _Round, steps: int, most_updates: int) -> Point:
+    def _hold(self, point: MixturePoint, own: _Stage, steps: int, most_updates: int) -> MixturePoint:
         """Move the multipliers until the held rows are met."""
         last_miss = math.inf
         for _ in range(most_updates):
-            if not self._weighing.is_holding or (miss := self._weighing.miss(point)) < _NEAR_MISS:
+            if not self._penalties.is_holding or (miss := self._penalties.miss(point)) < _NEAR_MISS:
                 break
-            self._weighing.update(point, _PENALTY_GROWTH if miss > _EXPECTED_MISS * last_miss else 1.0)
+            self._penalties.update(point, _PENALTY_GROWTH if miss > _EXPECTED_MISS * last_miss else 1.0)
             point, last_miss = self._descend(own._replace(share=_UPDATE_SHARE), steps), miss
         return point
 
-    def _restore(self, point: Point, steps: int) -> None:
+    def _restore(self, point: MixturePoint, steps: int) -> None:
         """Descend on the certain tables alone, since only a mixture that meets them has a finite score."""
-        weighing, goal = self._weighing, _TOLERANCE_SHARE * self._settings.tolerance
-        gains, prices = weighing.certain_alone()
+        penalties, goal = self._penalties, _TOLERANCE_SHARE * self._settings.tolerance
+        gains, prices = penalties.certain_alone()
         logits = self._logits(self._cells.term_maxima(gains), 0.0)
-        violation = weighing.violation(point)
+        violation = penalties.violation(point)
         for _ in range(_MOST_RESTORATIONS):
             if violation <= goal:
                 break
-            point = self._minimise(Objective(self._cells, logits, gains, prices, 0.0), steps, goal / 10)
-            last, violation = violation, weighing.violation(point)
+            point = self._minimise(FreeEnergy(self._cells, logits, gains, prices, 0.0), steps, goal / 10)
+            last, violation = violation, penalties.violation(point)
             if violation > _EXPECTED_MISS * last:
                 break
 
     def _conclude(self) -> Mixture:
-        weighing, gamma = self._weighing, self._gamma
-        logits = self._logits(weighing.curvatures(gamma), gamma)
-        point = self._start(Objective(self._cells, logits, *weighing.exact(gamma), gamma))
+        penalties, gamma = self._penalties, self._gamma
+        logits = self._logits(penalties.curvatures(gamma), gamma)
+        point = self._start(FreeEnergy(self._cells, logits, *penalties.exact(gamma), gamma))
         weights, tables, _ = logits.parts(point.shares)
-        score = point.value + point.noise + weighing.slack(point)
-        return Mixture(weights, tables, score, weighing.violation(point), self.steps)
+        score = point.value + point.noise + penalties.slack(point)
+        return Mixture(weights, tables, score, penalties.violation(point), self.steps)
 
-    def _descend(self, own: _Round, steps: int) -> Point:
+    def _descend(self, own: _Stage, steps: int) -> MixturePoint:
         return self._minimise(self._objective(own), math.ceil(own.share * steps))
 
-    def _objective(self, own: _Round) -> Objective:
-        weighing = self._weighing
-        gamma = max(self._gamma, own.least_gamma * weighing.scale)
-        pull = weighing.scale * self._cells.joint_degree
+    def _objective(self, own: _Stage) -> FreeEnergy:
+        penalties = self._penalties
+        gamma = max(self._gamma, own.least_gamma * penalties.scale)
+        pull = penalties.scale * self._cells.joint_degree
         temperature = gamma + max(own.heat * self._gamma, own.heat_per_table * pull - gamma, 0.0)
-        logits = self._logits(weighing.curvatures(gamma), temperature)
-        return Objective(self._cells, logits, *weighing.softened(gamma, own.depth), temperature)
+        logits = self._logits(penalties.curvatures(gamma), temperature)
+        return FreeEnergy(self._cells, logits, *penalties.softened(gamma, own.depth), temperature)
 
     def _logits(self, curvatures: Floats, temperature: float) -> Logits:
         """The unknowns, each as stiff as the terms that it has a part in."""
@@ -178,11 +183,11 @@ class Descent:
         ]
         return Logits(state_start, self._support, np.concatenate(rows).repeat(self._support.shape[1]))
 
-    def _start(self, objective: Objective) -> Point:
+    def _start(self, objective: FreeEnergy) -> MixturePoint:
         flat = self._matrix.ravel()[: len(objective.tables.stiffness)]
         return objective.at(objective.tables.moved(flat, np.zeros(len(flat))))
 
-    def _minimise(self, objective: Objective, steps: int, goal: float = _GOAL) -> Point:
+    def _minimise(self, objective: FreeEnergy, steps: int, goal: float = _GOAL) -> MixturePoint:
         settings, point = self._settings, self._start(objective)
         if settings.max_iterations:
             steps = min(steps, settings.max_iterations - self.steps)
