@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.experiments import tables
 from benchmarks.headline.common import Options, Row, Section, times
 
-_TARGET_SECONDS, _TARGET_FIRST_RUN, _TARGET_COMPILING = 0.5, 1.5, 0.5
+_TARGET_SECONDS, _TARGET_FIRST_RUN = 0.5, 1.5
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "alarm.py"
 _STAGES = {
     "importing pgmpy's models and inference": "import pgmpy.inference, pgmpy.models",
@@ -34,9 +34,6 @@ print(json.dumps(seconds))
 # Each is an import, and the work that is timed.
 _ALL_KERNELS = ("from pgmpy_pdg import precompile", "precompile()")
 _ONE_KERNEL = ("from pgmpy_pdg._program.double_double import two_sum", "two_sum.compiled(1.0, 2.0)")
-_NO_SHORTCUTS = (
-    "from pgmpy_pdg._support.compilation import machine_code; machine_code.TAKES_SHORTCUTS = False"
-)
 
 
 def measure(options: Options) -> Section:
@@ -48,7 +45,6 @@ def measure(options: Options) -> Section:
 
         filled = empty_cache()
         compiling = _stages(filled, *work)[-1]
-        plainly = _stages(empty_cache(), _NO_SHORTCUTS, *work)[-1]
         if options.quick:
             filled = dict(os.environ)
         first_run, later_run = _best([[_example(empty_cache()), _example(filled)] for _ in range(rounds)])
@@ -60,13 +56,12 @@ def measure(options: Options) -> Section:
         _ratio(
             "The README's example after an install", "a later run", first_run / later_run, _TARGET_FIRST_RUN
         ),
-        _ratio("Compiling everything", "Numba's own way", compiling / plainly, _TARGET_COMPILING),
         Row("The import", "pgmpy's own", "adds under 0.5 s", tables.duration(added), added < _TARGET_SECONDS),
     ]
     timed = [*zip(_STAGES, first, later, strict=True), ("the README's example, in all", first_run, later_run)]
     lines = [[name, *map(tables.duration, pair)] for name, *pair in timed]
     table = tables.markdown(["In a new process", "After an install", "Once compiled"], lines)
-    note = f"Compiling takes {tables.duration(compiling)}, and {tables.duration(plainly)} in Numba's own way."
+    note = f"Compiling takes {tables.duration(compiling)}."
     return Section(rows, f"{table}\n\n{note}")
 
 

@@ -12,6 +12,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import typeof_impl
 
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.compilation import cache, machine_code
@@ -59,8 +60,7 @@ class Kernel:
         self._earlier_shares = self._tallied_shares = 0
         named, folder = cache.named_for_sources(function), None
         if not numba.config.DISABLE_JIT:
-            self._dispatchers = machine_code.Dispatchers(named)
-            self.compiled = self._dispatchers.for_python
+            self.compiled = machine_code.for_python(named)
             folder = self.compiled.stats.cache_path
         self.files = cache.CacheFiles(named, folder)
 
@@ -78,10 +78,10 @@ class Kernel:
         """Pickle by name, as a function does."""
         return self.function.__qualname__
 
-    @property
-    def _numba_type_(self) -> Any:
+    @functools.cached_property
+    def as_callee(self) -> Any:
         """What Numba sees where a kernel calls this one."""
-        return numba.typeof(self._dispatchers.for_kernels)
+        return machine_code.for_kernels(self.function)
 
     def new_interpreter(self) -> Interpreter:
         return Interpreter(self.function, lambda value: value.function if isinstance(value, Kernel) else None)
@@ -102,3 +102,8 @@ class Kernel:
         self.files.add_to_tally(used_shares - self._tallied_shares)
         self._tallied_shares = used_shares
         return result
+
+
+@typeof_impl.register(Kernel)
+def _numba_type(callee: Kernel, context: object) -> Any:
+    return numba.typeof(callee.as_callee)

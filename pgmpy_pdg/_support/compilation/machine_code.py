@@ -9,37 +9,21 @@ import numba
 from numba.core import event
 from tqdm import tqdm
 
-# The shortcuts reach into Numba, so they are taken only with the releases that they were tried on.
-TAKES_SHORTCUTS = (0, 62) <= numba.version_info.short <= (0, 68)
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _NOTICE = "pgmpy-pdg is compiling its solver, which can take half a minute."
 
 
-class Dispatchers:
-    """Numba's objects for one kernel. They keep its code on disk if any cache folder can be written."""
+def for_python(function: Callable[..., object]) -> Any:
+    """Numba's dispatcher for calls from Python. Its code is kept if any cache folder can be written."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        self._function, self._takes_shortcuts = function, TAKES_SHORTCUTS
-        self._body: Any = None
-        options = _OPTIONS | ({"pipeline_class": self._entry_compiler} if self._takes_shortcuts else {})
-        try:
-            self.for_python = numba.njit(cache=True, **options)(function)
-        except RuntimeError:
-            self.for_python = numba.njit(**options)(function)
 
-    @property
-    def for_kernels(self) -> Any:
-        """Only the compiler asks for this, so a process that compiles nothing saves a slow import."""
-        if self._takes_shortcuts and self._body is None:
-            from pgmpy_pdg._support.compilation.shortcuts import Body
-
-            self._body = Body(self._function, _OPTIONS)
-        return self._body or self.for_python
-
-    def _entry_compiler(self, *state: Any) -> Any:
-        from pgmpy_pdg._support.compilation.shortcuts import EntryCompiler
-
-        return EntryCompiler(self.for_kernels, *state)
+def for_kernels(function: Callable[..., object]) -> Any:
+    """Numba's dispatcher for calls from other kernels, which need no wrapper to unpack Python's objects."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

@@ -1,4 +1,4 @@
-"""The shortcuts in compiling change neither what a kernel does nor the user's own use of Numba."""
+"""Our way of compiling changes neither what a kernel does nor the user's own use of Numba."""
 
 import gc
 import sys
@@ -8,7 +8,6 @@ import numba
 import numpy as np
 import pytest
 
-from pgmpy_pdg._support.compilation import machine_code
 from pgmpy_pdg._support.jit import Kernel
 
 
@@ -38,11 +37,10 @@ def overwrite_through_kernel(target, source):
 OVERWRITE = None
 
 
-@pytest.fixture(params=sorted({False, machine_code.TAKES_SHORTCUTS}), ids=lambda on: f"shortcuts={on}")
-def compiled(request, tmp_path, monkeypatch):
+@pytest.fixture
+def compiled(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(machine_code, "TAKES_SHORTCUTS", request.param)
     return Kernel
 
 
