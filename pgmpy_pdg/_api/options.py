@@ -7,7 +7,8 @@ import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.validation import checked_integer
+from pgmpy_pdg._models.validation import checked_flag as checked_flag
+from pgmpy_pdg._models.validation import checked_integer, checked_tolerance
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import MIXTURE, SOLVERS, SolverEntry
 from pgmpy_pdg._support.gamma import Gamma
@@ -67,14 +68,6 @@ def require_mixable(arcs: Iterable[Arc], junction_tree: Any) -> None:
         )
 
 
-def checked_tolerance(tolerance: Any, default: float) -> float:
-    if tolerance is None:
-        return default
-    if not (is_number(tolerance) and 0 < tolerance < 1):
-        raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
-    return float(tolerance)
-
-
 def checked_time_limit(seconds: Any) -> float | None:
     if not (seconds is None or (is_number(seconds) and seconds > 0)):
         raise InvalidInputError(f"time_limit must be a positive number of seconds, not {seconds!r}.")
@@ -86,10 +79,3 @@ def checked_generator(seed: Any) -> np.random.Generator:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InvalidInputError(f"seed must be an integer >= 0 or a NumPy Generator, not {seed!r}.") from None
-
-
-def checked_flag(name: str, value: Any) -> bool:
-    """Text is true whatever it says, and in the place of a flag it was meant for another argument."""
-    if isinstance(value, Iterable):
-        raise InvalidInputError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Hashable, Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from pgmpy_pdg._models.tables import Conditional, Names, StateMap, reorder_state
 from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma, gamma_text
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import is_hashable
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class Declaration(NamedTuple):
@@ -33,8 +30,8 @@ class Declaration(NamedTuple):
 class ArcStore:
     """The variables and arcs of a model, which is all that the folders below `_api` know of one.
 
-    `ProbabilisticDependencyGraph` adds the methods that read files, draw and solve. The names here that begin
-    with an underscore are hidden from users, and are for the whole package.
+    `ProbabilisticDependencyGraph` documents the public methods, and adds those that read files, draw and
+    solve. The names that begin with an underscore are hidden from users, and are for the whole package.
     """
 
     def __init__(self) -> None:
@@ -83,36 +80,23 @@ class ArcStore:
         self._latents = frozenset(names)
 
     def nodes(self) -> list[Hashable]:
-        """Return the variables, in the order in which they were added."""
         return list(self._states | self._declared)
 
     def edges(self) -> list[tuple[Hashable, Hashable]]:
-        """Return each (source, target) pair that some arc joins, once."""
         pairs = ((source, target) for arc in self.arcs for source in arc.sources for target in arc.targets)
         declared = ((parent, child) for child, own in self._declared.items() for parent in own.parents)
         return list(dict.fromkeys([*pairs, *declared]))
 
     def get_parents(self, node: Hashable) -> list[Hashable]:
-        """Return the sources of all the arcs into a variable."""
         arcs = self._arcs_into(node)
         declared = self._declared[node].parents if node in self._declared else ()
         return list(dict.fromkeys([*(source for arc in arcs for source in arc.sources), *declared]))
 
     def get_children(self, node: Hashable) -> list[Hashable]:
-        """Return the targets of all the arcs out of a variable."""
         self._require_node(node)
         return [target for source, target in self.edges() if source == node]
 
     def check_model(self) -> bool:
-        """Return True, as pgmpy's models do when they are valid.
-
-        Each table is checked as it is added, and cycles, conflicts and variables with no arc are all allowed.
-
-        Raises
-        ------
-        InvalidInputError
-            If a node that was added with its edges, or by `add_node`, has no table yet.
-        """
         if lacking := self._awaiting_tables():
             parents = self._declared[lacking[0]].parents
             need = f"one given {listing(parents)}" if parents else "one with alpha > 0"
@@ -123,59 +107,12 @@ class ArcStore:
         return True
 
     def add_variable(self, name: Hashable, states: int | Iterable[Hashable]) -> None:
-        """Add a variable. Adding it again with the same states, in any order, does nothing.
-
-        Parameters
-        ----------
-        name : hashable
-            Anything but None.
-        states : list or int
-            The names of the states, or their number n for the states 0 to n - 1.
-
-        Raises
-        ------
-        InvalidInputError
-            If there is no state, a state repeats, or the variable exists with other states.
-        """
         names = validation.checked_states(name, states)
         validation.require_same_states(name, self._states.setdefault(name, names), names, "this call")
 
     def add_arc(
-        self,
-        sources: Hashable | Iterable[Hashable],
-        targets: Hashable | Iterable[Hashable],
-        values: ArrayLike,
-        alpha: float = 1.0,
-        beta: float = 1.0,
-        name: str | None = None,
+        self, sources: Any, targets: Any, values: Any, alpha: Any = 1.0, beta: Any = 1.0, name: Any = None
     ) -> str:
-        """Add the table P(targets | sources), beside any arcs that these variables already have.
-
-        Parameters
-        ----------
-        sources, targets : list of variables, or one variable
-            Distinct variables of the model. `sources` may be empty.
-        values : array_like
-            As in a `TabularCPD`: a row per joint target state and a column per joint source state, the
-            last variable varying fastest. With no sources a flat list will do. The table is copied, and
-            columns within 0.01 of summing to 1 are normalised.
-        alpha : float
-            Confidence that a mechanism of its own generates the targets from the sources: finite, >= 0.
-        beta : float
-            Confidence in the numbers: >= 0, and ``math.inf`` makes them a constraint.
-        name : str, optional
-            By default like ``"A, B -> C"``, or ``"A, B -> C #2"`` if that is taken.
-
-        Returns
-        -------
-        str
-            The arc's name.
-
-        Raises
-        ------
-        InvalidInputError
-            If a variable is unknown or repeated, the name is taken, or a weight or the table is invalid.
-        """
         source_names, target_names = validation.checked_scope(sources, targets, self)
         self._require_states(source_names + target_names)
         name = self._checked_name(name) or default_name(source_names, target_names)
@@ -185,42 +122,17 @@ class ArcStore:
         return self._insert(Arc(self._free_name(name), source_names, target_names, table, alpha, beta))
 
     def get_arc(self, name: str) -> Arc:
-        """Return the arc with this name.
-
-        Raises
-        ------
-        InvalidInputError
-            If there is none.
-        """
         validation.require_known(name, self._arcs, "arc")
         return self._arcs[name]
 
     def set_weights(self, name: str, *, alpha: float | None = None, beta: float | None = None) -> None:
-        """Change the weights of an arc. `Arc` objects that were handed out earlier keep the old ones.
-
-        Parameters
-        ----------
-        name : str
-            The arc's name.
-        alpha, beta : float, optional
-            As in `add_arc`. A weight that is left out stays as it is.
-        """
         arc = self.get_arc(name)
         alpha, beta = validation.checked_weights(
             arc.alpha if alpha is None else alpha, arc.beta if beta is None else beta, f"Arc {name!r}"
         )
         self._arcs[name] = replace(arc, alpha=alpha, beta=beta)
 
-    def set_values(self, name: str, values: ArrayLike) -> None:
-        """Replace the table of an arc, which keeps its name, weights and place.
-
-        Parameters
-        ----------
-        name : str
-            The arc's name.
-        values : array_like
-            As in `add_arc`.
-        """
+    def set_values(self, name: str, values: Any) -> None:
         arc = self.get_arc(name)
         if arc.records is not None:
             raise InvalidInputError(f"Arc {name!r} holds records. Remove it, and call add_records again.")
@@ -228,13 +140,6 @@ class ArcStore:
         self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False, groups=None)
 
     def remove_arc(self, name: str) -> None:
-        """Remove the arc with this name. Its variables stay.
-
-        Raises
-        ------
-        InvalidInputError
-            If there is none.
-        """
         arc = self.get_arc(name)
         for target in arc.targets:
             if self._declared_table(target) is arc:
@@ -243,7 +148,6 @@ class ArcStore:
         del self._arcs[name]
 
     def copy(self) -> Self:
-        """Return a graph with the same variables, arcs and γ, which can be edited apart from this one."""
         graph = type(self)()
         graph._gamma, graph._latents, graph._absorbed = self._gamma, self._latents, self._absorbed
         graph._declared.update(self._declared)
@@ -332,7 +236,7 @@ class ArcStore:
         self._states.update(new_states)
         return self._insert(arc_of(table, self._free_name(name), *weights))
 
-    def _adopt(self, read: ArcStore, alpha: float | None, beta: float | None) -> None:
+    def _adopt(self, read: ArcStore, alpha: float | None, beta: float | None) -> Self:
         """Take over the contents of a model that was read from a file, with any other weights given."""
         self._gamma, self._latents = read._gamma, read._latents
         self._states.update(read._states)
@@ -340,6 +244,7 @@ class ArcStore:
             self._insert(arc)
             if alpha not in (None, arc.alpha) or beta not in (None, arc.beta):
                 self.set_weights(arc.name, alpha=alpha, beta=beta)
+        return self
 
     def _insert(self, arc: Arc) -> str:
         self._arcs[arc.name] = arc

@@ -56,6 +56,21 @@ def checked_integer(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def checked_tolerance(tolerance: Any, default: float) -> float:
+    if tolerance is None:
+        return default
+    if not (is_number(tolerance) and 0 < tolerance < 1):
+        raise InvalidInputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}.")
+    return float(tolerance)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    """Text is true whatever it says, and in the place of a flag it was meant for another argument."""
+    if isinstance(value, Iterable):
+        raise InvalidInputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def checked_names(variables: Any) -> Names:
     """Return the names of variables that need not exist yet. One that is no collection stands for itself."""
     is_bare = isinstance(variables, str) or not isinstance(variables, Iterable)

@@ -15,7 +15,7 @@ from pgmpy_pdg._learning.counting.requests import Fitted, Request, countable_arc
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._models.validation import as_list
+from pgmpy_pdg._models.validation import as_list, checked_amount
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, Integers
 from pgmpy_pdg._tables import frames
@@ -50,8 +50,10 @@ def estimated(model: ArcStore, records: Records, requests: Sequence[Request], es
     return list(map(Fitted, requests, tables, map(float, sizes)))
 
 
-def update_arcs(model: ArcStore, records: Records, arcs: Any, prior_size: float) -> None:
+def update_arcs(model: ArcStore, data: Any, arcs: Any, prior_size: Any) -> None:
     """Revise tables by the records, each old column worth `prior_size` of them. An error changes nothing."""
+    records = Records(data, model._states)
+    prior_size = checked_amount("n_prev_samples", len(records) if prior_size is None else prior_size)
     model.check_model()
     if arcs is None:
         arcs = [arc.name for arc in model.arcs if math.isfinite(arc.beta) and arc.records is None]

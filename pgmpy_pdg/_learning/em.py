@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from pgmpy_pdg._learning.tables import FlatTables
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, joint_size
+from pgmpy_pdg._models.validation import checked_flag, checked_integer, checked_tolerance
 from pgmpy_pdg._support.progress import progress_bar
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._support.warning import warn
 from pgmpy_pdg._tables import frames
 
+_TOLERANCE, _MAX_ITERATIONS = 1e-7, 5000
 # A table that no row has whole leaves the likelihood with several maxima, as a rule.
 _RESTARTS_IF_HIDDEN = 4
 # In nats a row. Two starts that end this near to each other have found one maximum.
@@ -44,6 +46,19 @@ class Options(NamedTuple):
     tolerance: float
     max_iterations: int
     show_progress: bool
+
+
+def checked_options(
+    pseudo_count: float, show_progress: Any, restarts: Any, seed: Any, tolerance: Any, max_iterations: Any
+) -> Options:
+    return Options(
+        pseudo_count,
+        None if restarts is None else checked_integer("restarts", restarts, 0),
+        0 if seed is None else checked_integer("seed", seed, 0),
+        checked_tolerance(tolerance, _TOLERANCE),
+        _MAX_ITERATIONS if max_iterations is None else checked_integer("max_iterations", max_iterations, 1),
+        checked_flag("show_progress", show_progress),
+    )
 
 
 def learn(
