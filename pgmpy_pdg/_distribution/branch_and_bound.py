@@ -106,8 +106,8 @@ def _beam(
     values, states, rival = peaks[None], np.empty((1, 0), np.int32), 0.0
     for _, given, shares in turns:
         cancellation.check()
-        own = shares[tuple(states[:, columns[variable]] for variable in given)]
-        bounds = (np.einsum("nk,nsk->ns", values, own) if given else values @ own.T).ravel()
+        options = shares[tuple(states[:, columns[variable]] for variable in given)]
+        bounds = (np.einsum("nk,nsk->ns", values, options) if given else values @ options.T).ravel()
         kept = np.flatnonzero(bounds > least)
         if not len(kept):
             return {}, 0.0, rival
@@ -115,7 +115,7 @@ def _beam(
             kept = kept[np.argpartition(-bounds[kept], width)]
             kept, rival = np.sort(kept[:width]), max(rival, float(bounds[kept[width]]))
         parents, chosen = np.divmod(kept, shares.shape[-2])
-        values = values[parents] * (own[parents, chosen] if given else own[chosen])
+        values = values[parents] * (options[parents, chosen] if given else options[chosen])
         states = np.column_stack([states[parents], chosen.astype(np.int32)])
     totals = values.sum(axis=1)
     return dict(zip(columns, states[totals.argmax()].tolist(), strict=True)), float(totals.max()), rival

@@ -83,13 +83,9 @@ def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
     One that met them would give `Σ (v − E_P v)` the mean zero, which cannot be if that sum is positive in
     every joint state (Farkas' lemma).
     """
-    own = multipliers * problem.certain[problem.cell_rows]
-    tables = np.exp(problem.log_tables)
-    means = problem.sum_rows(tables * own)[problem.cell_rows]
-    rounding = _MULTIPLIER_ROUNDING * (
-        np.abs(own) + problem.sum_rows(tables * np.abs(own))[problem.cell_rows]
-    )
-    return _lowest_total(problem, own - means - rounding) > 0
+    lagrange = multipliers * problem.certain[problem.cell_rows]
+    rounding = _MULTIPLIER_ROUNDING * (np.abs(lagrange) + problem.row_means(np.abs(lagrange)))
+    return _lowest_total(problem, lagrange - problem.row_means(lagrange) - rounding) > 0
 
 
 def _observational(problem: Problem, log_arc_conditionals: Floats, row_masses: Floats) -> float:
@@ -115,8 +111,7 @@ def _admissible(problem: Problem, multipliers: Floats) -> Floats:
     betas = np.where(certain, 0.0, problem.betas[problem.cell_rows])
     log_ratios = np.divide(multipliers, betas, out=np.zeros(len(betas)), where=betas > 0)
     soft = betas * problem.normalise_ratios(log_ratios)
-    excess = np.maximum(problem.sum_rows(np.exp(problem.log_tables) * multipliers), 0)
-    return np.where(certain, multipliers - excess[problem.cell_rows], soft)
+    return np.where(certain, multipliers - np.maximum(problem.row_means(multipliers), 0), soft)
 
 
 def _lowest_total(problem: Problem, cell_values: Floats) -> float:

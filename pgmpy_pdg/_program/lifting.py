@@ -27,7 +27,7 @@ class Column(NamedTuple):
 
 
 class Lifting:
-    """The row variables of a model's records, which are numbered after its own variables."""
+    """The row variables of a model's records, which are numbered after the model's variables."""
 
     def __init__(self, records: Iterable[RecordsTerm], cardinalities: Sequence[int]) -> None:
         self.cardinalities = list(cardinalities)
@@ -69,7 +69,7 @@ class Lifting:
                 np.arange(cardinalities[variable]),
                 False,
             )
-            states = states.reshape([-1 if own == axis else 1 for own in lifted])
+            states = states.reshape([-1 if other == axis else 1 for other in lifted])
             flat = flat * cardinalities[variable] + states
             if has_gaps:
                 is_gap = is_gap | (states == MISSING)

@@ -75,7 +75,7 @@ def presolve(
     if partition is None or partition.roles != roles:
         partition = _partition(roles, len(cardinalities))
     leaves = [terms[number] for number in partition.leaves]
-    components = [Component(own, [terms[number] for number in held]) for own, held in partition.components]
+    components = [Component(scope, [terms[n] for n in numbers]) for scope, numbers in partition.components]
     return Presolved(components, leaves, math.fsum([leaf.row_costs[0] for leaf in leaves]), merged, partition)
 
 

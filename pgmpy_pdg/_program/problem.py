@@ -53,6 +53,11 @@ class Problem:
     def sum_rows(self, cell_values: Floats) -> Floats:
         return np.bincount(self.cell_rows, cell_values, len(self.betas)).astype(np.float64)
 
+    def row_means(self, cell_values: Floats, tables: Floats | None = None) -> Floats:
+        """Per cell, the mean of its row under these tables, or else under the problem's."""
+        tables = np.exp(self.log_tables) if tables is None else tables
+        return self.sum_rows(tables * cell_values)[self.cell_rows]
+
     def normalise_rows(self, log_cells: Floats) -> tuple[Floats, Floats]:
         """Each cell as a log share of its row, and the rows' log totals."""
         return normalise_groups(log_cells, self.cell_rows, len(self.betas))
@@ -172,7 +177,7 @@ def _skeleton(term: Term) -> Hashable:
     masks = (
         np.isinf(term.log_table),
         np.isinf(term.row_costs),
-        *(own for own in (term.silent, term.cells) if own is not None),
+        *(mask for mask in (term.silent, term.cells) if mask is not None),
     )
     return (
         term.sources,

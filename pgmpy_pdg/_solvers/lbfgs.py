@@ -43,7 +43,7 @@ class Evaluation(Protocol):
 
     @property
     def masses(self) -> Floats:
-        """Fisher's metric. The descent's own is this times the stiffness."""
+        """Fisher's metric. The descent's metric is this times the stiffness."""
 
     @property
     def gradient(self) -> Floats:

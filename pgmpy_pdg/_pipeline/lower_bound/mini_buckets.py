@@ -66,7 +66,7 @@ def _eliminate(variable: int, parts: list[LogFactor]) -> list[LogFactor]:
     if len(parts) > 1:
         powers = _matched(powers)
     sums = [power.marginal(set(power.scope) - {variable}) for power in powers]
-    return [LogFactor(own.scope, np.asarray(own.values / len(parts))) for own in sums]
+    return [LogFactor(total.scope, np.asarray(total.values / len(parts))) for total in sums]
 
 
 def _matched(factors: list[LogFactor]) -> list[LogFactor]:

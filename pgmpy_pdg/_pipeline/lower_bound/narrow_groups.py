@@ -156,7 +156,7 @@ class _Forest:
         variables = sorted(self._clusters, key=self._turns.__getitem__)
         places = {variable: place for place, variable in enumerate(variables)}
         separators = [self._clusters[variable] - {variable} for variable in variables]
-        edges = [(place, places[self._first(own)]) for place, own in enumerate(separators) if own]
+        edges = [(place, places[self._first(shared)]) for place, shared in enumerate(separators) if shared]
         return ClusterTree.from_edges([self._clusters[variable] for variable in variables], edges)
 
     def _first(self, variables: set[int]) -> int:

@@ -61,12 +61,12 @@ def reconcile(terms: Sequence[Term], cardinalities: Sequence[int]) -> Reconciled
         for tables, cells, states, count in margins:
             cancellation.check()
             log_shares, log_totals = normalise_groups(log_cells[cells], states, len(tables) * count)
-            log_margins, own_betas = log_totals.reshape(len(tables), count), betas[tables]
-            log_mean, cost = _consensus(log_margins, own_betas)
+            log_margins, table_betas = log_totals.reshape(len(tables), count), betas[tables]
+            log_mean, cost = _consensus(log_margins, table_betas)
             is_zero = log_margins == -np.inf
             is_culprit[tables] |= (is_zero & ~is_zero.all(axis=0)).any(axis=1)
             if math.isinf(constant := constant + cost):
-                is_culprit[tables] |= np.isinf(own_betas)
+                is_culprit[tables] |= np.isinf(table_betas)
                 return Reconciled(list(terms), constant, list(itertools.compress(joint, is_culprit)))
             log_cells[cells] = log_shares + np.tile(log_mean, len(tables))[states]
         if constant - before <= max(_LEAST_SHARE * constant, _LEAST_GAIN):

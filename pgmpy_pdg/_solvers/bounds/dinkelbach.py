@@ -69,33 +69,33 @@ def conditional_bounds(
         return None
     # By outcome, and by whether the event is that outcome or else all the others.
     ends: dict[tuple[int, bool], _End] = {}
-    wanted = [(outcome, own) for own in (False, True) for outcome in possible]
+    wanted = [(outcome, is_event) for is_event in (False, True) for outcome in possible]
 
-    def settle(outcome: int, own: bool, end: _End) -> None:
-        ends[outcome, own] = end
+    def settle(outcome: int, is_event: bool, end: _End) -> None:
+        ends[outcome, is_event] = end
         others = [other for other in possible if other != outcome]
         if not others:
-            ends[outcome, not own] = _End(1 - end.value, end.error)
+            ends[outcome, not is_event] = _End(1 - end.value, end.error)
         elif len(others) == 1:
-            ends[others[0], not own] = end
-        elif not own and end.value == 0:
+            ends[others[0], not is_event] = end
+        elif not is_event and end.value == 0:
             ends.update({(other, True): end for other in others})
         progress(len(ends) / len(wanted))
 
     if is_worth_searching(problem, log_likelihoods):
         search = WitnessSearch(problem, table_errors, np.exp(log_likelihoods), tolerance)
-        for outcome, own in wanted[: len(possible) if len(possible) <= 2 else None]:
-            if (outcome, own) not in ends and (
-                error := search.rule_out((outcomes == outcome) == own)
+        for outcome, is_event in wanted[: len(possible) if len(possible) <= 2 else None]:
+            if (outcome, is_event) not in ends and (
+                error := search.rule_out((outcomes == outcome) == is_event)
             ) is not None:
-                settle(outcome, own, _End(0.0, error))
+                settle(outcome, is_event, _End(0.0, error))
     if len(ends) < len(wanted):
         ratios = _Ratios(Polytope(problem, table_errors), log_likelihoods, tolerance)
         if not ratios.is_evidence_possible:
             return None
-        for outcome, own in wanted:
-            if (outcome, own) not in ends:
-                settle(outcome, own, ratios.lowest((outcomes == outcome) == own))
+        for outcome, is_event in wanted:
+            if (outcome, is_event) not in ends:
+                settle(outcome, is_event, ratios.lowest((outcomes == outcome) == is_event))
     low, high = np.zeros((2, outcome_count))
     for outcome in possible:
         low[outcome], high[outcome] = ends[outcome, True].value, 1 - ends[outcome, False].value

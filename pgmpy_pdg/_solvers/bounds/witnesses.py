@@ -50,7 +50,7 @@ class _Cluster(NamedTuple):
     entries: slice
     tables: list[_Table]
     parent: int
-    own_states: Integers
+    child_states: Integers
     parent_states: Integers
 
 
@@ -142,21 +142,21 @@ class WitnessSearch:
         messages = [np.ones(1)] * len(clusters)
         log_total = 0.0
         for node in reversed(range(len(clusters))):
-            _, tables, parent, own_states, parent_states = clusters[node]
+            _, tables, parent, child_states, parent_states = clusters[node]
             for table in tables:
                 beliefs[node] *= weights[table.cells][table.entry_cells]
             total = beliefs[node].sum()
             log_total += np.log(total)
             beliefs[node] /= total
             if node:
-                messages[node] = np.bincount(own_states, beliefs[node]).astype(np.float64, copy=False)
+                messages[node] = np.bincount(child_states, beliefs[node]).astype(np.float64, copy=False)
                 beliefs[parent] *= messages[node][parent_states]
 
         step, masses, miss, evidence = np.zeros(len(weights)), np.zeros(len(weights)), 0.0, 0.0
         for source, node in self._tour:
             if source != node:
                 child = max(source, node)
-                states = clusters[child].parent_states, clusters[child].own_states
+                states = clusters[child].parent_states, clusters[child].child_states
                 sent, received = states if node == child else states[::-1]
                 message = np.bincount(sent, beliefs[source]) / beliefs[source].sum()
                 beliefs[node] *= np.where(message > 0, message / messages[child], 0)[received]
@@ -211,9 +211,9 @@ def _read_clusters(problem: Problem) -> list[_Cluster]:
             # A table with one cell to a row is met by any distribution on the entries that are left.
             if rows[-1] - rows[0] + 1 < len(rows):
                 tables.append(_Table(cells, entry_cells - cells.start, rows - rows[0]))
-        own_states = layout.entry_separator[first:last].astype(np.int64) - layout.separator_start[node]
+        child_states = layout.entry_separator[first:last].astype(np.int64) - layout.separator_start[node]
         parent, parent_states = above.pop(node)
-        clusters.append(_Cluster(slice(first, last), tables, parent, own_states, parent_states))
+        clusters.append(_Cluster(slice(first, last), tables, parent, child_states, parent_states))
     return clusters
 
 

@@ -31,20 +31,20 @@ class Programs:
         state_count = feature_count - cell_count
         links = (np.ones(len(layout.links)), layout.links, layout.link_start)
         to_features = sparse.csc_array(links, shape=(feature_count, problem.entry_count)).tocsr()
-        to_own_states = _summation(layout.entry_separator - cell_count, state_count)
+        to_separators = _summation(layout.entry_separator - cell_count, state_count)
         to_rows = _summation(problem.cell_rows, len(problem.betas))
 
         self._entries = cp.Variable(problem.entry_count, nonneg=True)
         self._cells = cp.Variable(cell_count)
         states = cp.Variable(state_count)
         self._cell_rows = to_rows.T @ (to_rows @ self._cells)
-        self._negative_entropy = cp.sum(cp.rel_entr(self._entries, to_own_states.T @ states))
+        self._negative_entropy = cp.sum(cp.rel_entr(self._entries, to_separators.T @ states))
         self._cell_definition = self._cells == to_features[:cell_count] @ self._entries
         root_mass = np.zeros(state_count)
         root_mass[0] = 1
         self._calibration = [
             self._cell_definition,
-            states == to_own_states @ self._entries,
+            states == to_separators @ self._entries,
             states == to_features[cell_count:] @ self._entries + root_mass,
         ]
 
@@ -93,7 +93,7 @@ class Programs:
         shares = 1 - gamma * (problem.alphas / np.where(problem.betas > 0, problem.betas, 1))[rows]
         # A row with β = γα has no multiplier of its own, nor any effect on the bound.
         multipliers = np.divide(prices, shares, out=np.zeros(len(rows)), where=shares > _LEAST_SHARE)
-        return multipliers - problem.sum_rows(np.exp(problem.log_tables) * multipliers)[rows]
+        return multipliers - problem.row_means(multipliers)
 
     def _conditionals_equal(self, log_tables: Floats, marked: NDArray[np.bool_]) -> list[cp.Constraint]:
         """Require `μ(s,t) = table(t|s) μ(s)` on the marked cells. Each row's largest is then implied."""

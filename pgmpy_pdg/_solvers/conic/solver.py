@@ -76,7 +76,7 @@ class ConeSolver:
                         return solution.attr.get(cp.settings.NUM_ITERS) or 0
                 cause, reason = None, f"status: {solution.status}"
             except BaseException as error:
-                if not _is_solvers_own(error):
+                if not _is_solver_failure(error):
                     raise
                 cancellation.check()
                 cause, reason = error, one_line(error)
@@ -91,7 +91,7 @@ def _is_finite(program: cp.Problem, solution: Any) -> bool:
     return all(value is not None and np.isfinite(value).all() for value in values)
 
 
-def _is_solvers_own(error: BaseException) -> bool:
+def _is_solver_failure(error: BaseException) -> bool:
     if isinstance(error, PDGError | MemoryError):
         return False
     # A panic in Clarabel's Rust is no `Exception`, and its class cannot be imported.

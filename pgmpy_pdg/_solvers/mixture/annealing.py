@@ -89,10 +89,10 @@ class Annealing:
         penalties, done = self._penalties, 0.0
         if limit := self._settings.max_iterations:
             steps = math.ceil(limit / (_HELD_EFFORT if penalties.is_holding else 1))
-        for own in _WARM_STAGES:
+        for stage in _WARM_STAGES:
             # The held rows must have their full say before the components settle on their states.
-            self._hold(self._descend(own, steps), own, steps, _MOST_WARM_UPDATES)
-            progress(done := done + own.share)
+            self._hold(self._descend(stage, steps), stage, steps, _MOST_WARM_UPDATES)
+            progress(done := done + stage.share)
         cold = _COLD_STAGE
         if penalties.forbidden.any():
             cold = cold._replace(share=cold.share / 2)
@@ -127,14 +127,14 @@ class Annealing:
                 break
         return point
 
-    def _hold(self, point: MixturePoint, own: _Stage, steps: int, most_updates: int) -> MixturePoint:
+    def _hold(self, point: MixturePoint, stage: _Stage, steps: int, most_updates: int) -> MixturePoint:
         """Move the multipliers until the held rows are met."""
         last_miss = math.inf
         for _ in range(most_updates):
             if not self._penalties.is_holding or (miss := self._penalties.miss(point)) < _NEAR_MISS:
                 break
             self._penalties.update(point, _PENALTY_GROWTH if miss > _EXPECTED_MISS * last_miss else 1.0)
-            point, last_miss = self._descend(own._replace(share=_UPDATE_SHARE), steps), miss
+            point, last_miss = self._descend(stage._replace(share=_UPDATE_SHARE), steps), miss
         return point
 
     def _restore(self, point: MixturePoint, steps: int) -> None:
@@ -159,16 +159,16 @@ class Annealing:
         score = point.value + point.noise + penalties.slack(point)
         return Mixture(weights, tables, score, penalties.violation(point), self.steps)
 
-    def _descend(self, own: _Stage, steps: int) -> MixturePoint:
-        return self._minimise(self._objective(own), math.ceil(own.share * steps))
+    def _descend(self, stage: _Stage, steps: int) -> MixturePoint:
+        return self._minimise(self._objective(stage), math.ceil(stage.share * steps))
 
-    def _objective(self, own: _Stage) -> FreeEnergy:
+    def _objective(self, stage: _Stage) -> FreeEnergy:
         penalties = self._penalties
-        gamma = max(self._gamma, own.least_gamma * penalties.scale)
+        gamma = max(self._gamma, stage.least_gamma * penalties.scale)
         pull = penalties.scale * self._cells.joint_degree
-        temperature = gamma + max(own.heat * self._gamma, own.heat_per_table * pull - gamma, 0.0)
+        temperature = gamma + max(stage.heat * self._gamma, stage.heat_per_table * pull - gamma, 0.0)
         logits = self._logits(penalties.curvatures(gamma), temperature)
-        return FreeEnergy(self._cells, logits, *penalties.softened(gamma, own.depth), temperature)
+        return FreeEnergy(self._cells, logits, *penalties.softened(gamma, stage.depth), temperature)
 
     def _logits(self, curvatures: Floats, temperature: float) -> Logits:
         """The unknowns, each as stiff as the terms that it has a part in."""

@@ -38,8 +38,8 @@ class MixtureCells:
             shape = [cardinalities[variable] for variable in term.scope]
             axes = sorted(range(len(shape)), key=shape.__getitem__)
             members += [numbers[term.scope[axis]] for axis in axes]
-            own = np.arange(term.log_table.size) if term.cells is None else term.cells.astype(np.int64)
-            entry_cells.append(first_cell + own.reshape(shape).transpose(axes).ravel())
+            cells = np.arange(term.log_table.size) if term.cells is None else term.cells.astype(np.int64)
+            entry_cells.append(first_cell + cells.reshape(shape).transpose(axes).ravel())
             first_cell += term.log_table.size
         self.scopes = TermScopes(
             run_starts([cardinalities[variable] for variable in variables]),
@@ -95,8 +95,8 @@ def _marginals(scopes: TermScopes, tables: Floats, weights: Floats) -> Floats:
         members = scopes.members[scopes.member_start[term] : scopes.member_start[term + 1]]
         left = _products(scopes.state_start, members, tables, weights)[-1]
         right = tables[scopes.state_start[members[-1]] : scopes.state_start[members[-1] + 1]]
-        own = masses[scopes.entry_start[term] : scopes.entry_start[term + 1]]
-        multiply(left, right.T, own.reshape(len(left), len(right)))
+        term_masses = masses[scopes.entry_start[term] : scopes.entry_start[term + 1]]
+        multiply(left, right.T, term_masses.reshape(len(left), len(right)))
     return masses
 
 
@@ -108,15 +108,15 @@ def _mean_costs(scopes: TermScopes, tables: Floats, costs: Floats) -> tuple[Floa
         members = scopes.members[scopes.member_start[term] : scopes.member_start[term + 1]]
         products = _products(scopes.state_start, members, tables, ones)
         first, last = scopes.state_start[members[-1]], scopes.state_start[members[-1] + 1]
-        own = costs[scopes.entry_start[term] : scopes.entry_start[term + 1]].reshape(-1, last - first)
+        term_costs = costs[scopes.entry_start[term] : scopes.entry_start[term + 1]].reshape(-1, last - first)
         given_last = np.empty((last - first, count))
-        multiply(own.T.copy(), products[-1], given_last)
+        multiply(term_costs.T.copy(), products[-1], given_last)
         for state in range(last - first):
             for component in range(count):
                 means[first + state, component] += given_last[state, component]
         # The mean given the variables so far, from which one more is summed out at each turn.
-        below: Floats = np.empty((len(own), count))
-        multiply(own, tables[first:last], below)
+        below: Floats = np.empty((len(term_costs), count))
+        multiply(term_costs, tables[first:last], below)
         for place in range(len(members) - 2, -1, -1):
             first, last = scopes.state_start[members[place]], scopes.state_start[members[place] + 1]
             before = products[place]
@@ -139,12 +139,12 @@ def _products(state_start: Integers, members: Integers, tables: Floats, scales: 
     """For each member, the components' scaled probabilities of the joint states of those before it."""
     products = [scales.reshape(1, len(scales))]
     for variable in members[:-1]:
-        before, own = products[-1], tables[state_start[variable] : state_start[variable + 1]]
-        product = np.empty((len(before) * len(own), len(scales)))
+        before, table = products[-1], tables[state_start[variable] : state_start[variable + 1]]
+        product = np.empty((len(before) * len(table), len(scales)))
         for row in range(len(before)):
-            for state in range(len(own)):
-                joint = product[row * len(own) + state]
+            for state in range(len(table)):
+                joint = product[row * len(table) + state]
                 for component in range(len(scales)):
-                    joint[component] = before[row, component] * own[state, component]
+                    joint[component] = before[row, component] * table[state, component]
         products.append(product)
     return products

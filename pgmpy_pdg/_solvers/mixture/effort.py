@@ -13,7 +13,7 @@ _USUAL_COMPONENTS, _MOST_COMPONENTS = 128, 256
 _COMPONENTS_WITH_ZEROS = 160
 # A descent gets stuck less often with this many times the components that could hold any distribution.
 _SPARE = 4
-# In multiplications: the passes over a variable's overlaps beside its states' own, and a step's Python.
+# In multiplications: the passes over a variable's overlaps beside those of its states, and a step's Python.
 _WORK_PER_VARIABLE, _WORK_PER_STEP = 10, 1e6
 # A model takes as many steps as this work pays for, which is under a second, but within the next limits.
 _BUDGET, _FEWEST_STEPS, _MOST_STEPS = 2e9, 64, 600
@@ -36,7 +36,7 @@ class Size(NamedTuple):
         entries = [count_entries(term.scope, cardinalities) for term in terms]
         largest = [max(cardinalities[variable] for variable in term.scope) for term in terms]
         counts = sorted(cardinalities[variable] for variable in variables)
-        rank = max(own // most for own, most in zip(entries, largest, strict=True))
+        rank = max(count // most for count, most in zip(entries, largest, strict=True))
         has_zeros = any(term.log_table.min() == -math.inf for term in terms)
         return cls(len(counts), sum(counts), sum(entries), rank, math.prod(counts[:-1][-64:]), has_zeros)
 

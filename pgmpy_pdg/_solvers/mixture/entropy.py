@@ -41,12 +41,12 @@ def log_overlaps(
         for pair in range(len(flat)):
             flat[pair] = max(flat[pair] * (flat_overlaps[pair] + _LEAST_OVERLAP), _LEAST_PRODUCT)
     logs, by_weights = np.empty(count), np.zeros(count)
-    for own in range(count):
-        total = np.dot(products[own], weights)
-        logs[own], share = np.log(total), weights[own] / total
+    for component in range(count):
+        total = np.dot(products[component], weights)
+        logs[component], share = np.log(total), weights[component] / total
         for other in range(count):
-            by_weights[other] += share * products[own, other]
-            products[own, other] *= share * weights[other]
+            by_weights[other] += share * products[component, other]
+            products[component, other] *= share * weights[other]
     by_tables, by_smoothed = np.empty(tables.shape), np.empty(tables.shape)
     for variable in range(len(state_start) - 1):
         first, last = state_start[variable], state_start[variable + 1]

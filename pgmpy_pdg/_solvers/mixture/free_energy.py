@@ -64,11 +64,11 @@ class FreeEnergy:
         log_concluded = np.log(positive) - cells.per_cell(np.log(cells.sum_rows(positive)))
         costs = self.gains * log_concluded + self.prices
         gradient, masses = np.zeros(len(log_tables)), np.empty(len(log_tables))
-        slopes, own_masses = logits.parts(gradient), logits.parts(masses)
+        slopes, metric = logits.parts(gradient), logits.parts(masses)
         slopes.tables[:], slopes.weights[:] = cells.mean_costs(tables, costs)
         value, entropy = float(weights @ slopes.weights), np.nan
         noise = _ROUNDING * inner(cell_masses, np.abs(costs) + np.abs(self.gains))
-        own_masses.weights[:], own_masses.tables[:] = weights, tables * weights
+        metric.weights[:], metric.tables[:] = weights, tables * weights
         if len(logs.smoothing):
             factors = np.exp(logs.smoothing)
             factors /= logits.sums(tables * tables * factors)
@@ -81,7 +81,7 @@ class FreeEnergy:
             value, noise = value - temperature * entropy, noise + _ROUNDING * temperature * abs(entropy)
             slopes.weights[:] += temperature * (by_weights - entropies)
             slopes.tables[:] += temperature * (by_tables + by_smoothed - log_factors)
-            slopes.smoothing[:], own_masses.smoothing[:] = temperature * by_smoothed, own_masses.tables
+            slopes.smoothing[:], metric.smoothing[:] = temperature * by_smoothed, metric.tables
         gradient = logits.centred(gradient, shares) / logits.stiffness
         for matrix in logits.parts(gradient)[1:]:
             if len(matrix):

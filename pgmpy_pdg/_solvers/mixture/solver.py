@@ -63,5 +63,6 @@ def _guess_marginals(terms: Sequence[Term], variables: Scope, cardinalities: Seq
         table = term.per_state(np.exp(term.log_table)).reshape([cardinalities[v] for v in term.scope])
         if total := table.sum():
             for axis, variable in enumerate(term.targets, len(term.sources)):
-                sums[variable] += table.sum(tuple(own for own in range(table.ndim) if own != axis)) / total
-    return np.concatenate([own / own.sum() if own.any() else own + 1 / len(own) for own in sums.values()])
+                others = tuple(other for other in range(table.ndim) if other != axis)
+                sums[variable] += table.sum(others) / total
+    return np.concatenate([row / row.sum() if row.any() else row + 1 / len(row) for row in sums.values()])

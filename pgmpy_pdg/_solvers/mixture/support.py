@@ -19,11 +19,11 @@ class Zeros:
         self._lengths = lengths = np.diff(member_start)[terms]
         rest, states, owners = entries - entry_start[terms], [], []
         for place in range(1, lengths.max(initial=1) + 1):
-            own = np.flatnonzero(lengths >= place)
-            variables = members[member_start[terms[own] + 1] - place]
-            rest[own], numbers = np.divmod(rest[own], np.diff(state_start)[variables])
+            longer = np.flatnonzero(lengths >= place)
+            variables = members[member_start[terms[longer] + 1] - place]
+            rest[longer], numbers = np.divmod(rest[longer], np.diff(state_start)[variables])
             states.append(state_start[variables] + numbers)
-            owners.append(own)
+            owners.append(longer)
         places = np.concatenate(states), np.concatenate(owners)
         by_state = csr_array((np.ones(len(places[0]), bool), places), (state_start[-1], len(entries)))
         self._start, self._zeros = by_state.indptr.astype(np.int64), by_state.indices.astype(np.int64)

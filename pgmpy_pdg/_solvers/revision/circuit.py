@@ -67,8 +67,8 @@ class Circuit(NamedTuple):
         batches, bits = np.divmod(marginals, _BITS)
         for batch in np.unique(batches[allowed]):
             cancellation.check()
-            marks, own = np.zeros(self.value_count, np.int64), allowed & (batches == batch)
-            np.bitwise_or.at(marks, self.outputs[own], 1 << bits[own])
+            marks, in_batch = np.zeros(self.value_count, np.int64), allowed & (batches == batch)
+            np.bitwise_or.at(marks, self.outputs[in_batch], 1 << bits[in_batch])
             _mark_backward(self.products, marks)
             marks = marks[: self.input_count]
             leads &= marks == np.bitwise_or.reduceat(marks, starts)[tables]

@@ -9,7 +9,7 @@ Two kinds of row are held by one penalty ρ, as in an augmented Lagrangian:
 - A *held* row belongs to no mechanism, and is certain or has β > ρ. It costs `ρ KL(μ(T|s) ‖ Q) + E[v]`, where
   the multipliers are `v = β log(Q/P)`. For a certain row Q is P.
 - Zeros may forbid a joint state to which θ gives mass. Then μ is the product of θ divided by its total Z, and
-  `−ρ log Z` drives the tables to zeros of their own.
+  `−ρ log Z` drives the tables to zeros that avoid those states.
 """
 
 from dataclasses import dataclass, replace
@@ -53,17 +53,17 @@ class NetworkPoint(NamedTuple):
 class NetworkTables:
     """Which rows of a problem are a network's mechanisms, and how they can move.
 
-    θ has a number for each cell of `own`. That is the whole problem, or else a first part of it.
+    θ has a number for each cell of `network`. That is the whole problem, or else a first part of it.
     """
 
-    def __init__(self, problem: Problem, own: Problem | None = None) -> None:
-        self.problem, self.network = problem, own or problem
+    def __init__(self, problem: Problem, network: Problem | None = None) -> None:
+        self.problem, self.network = problem, network or problem
         self.cells = ((problem.alphas > 0) | (problem.structural_costs > 0))[problem.cell_rows]
-        own, rows = self.network, self.network.cell_rows
+        network, rows = self.network, self.network.cell_rows
         # A silent row has no α. It stays uniform, as a certain one stays as it is.
-        self.free = ((own.alphas > 0) & ~own.certain)[rows]
-        weighted = self.free & (own.betas[rows] > 0)
-        self.stiffness = np.where(weighted, own.betas[rows], problem.beta_range[1])
+        self.free = ((network.alphas > 0) & ~network.certain)[rows]
+        weighted = self.free & (network.betas[rows] > 0)
+        self.stiffness = np.where(weighted, network.betas[rows], problem.beta_range[1])
 
     @cached_property
     def loses_mass(self) -> bool:
@@ -79,7 +79,7 @@ class NetworkTables:
 
     def centred(self, values: Floats, tables: Floats) -> Floats:
         """Take each row's mean under the tables away."""
-        return _centred(self.network, values, tables)
+        return values - self.network.row_means(values, tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class AugmentedLagrangian:
         means = conditional_means(layout, *weigh(layout, log_conditionals, log_entries, log_features), costs)
         if tables.loses_mass:
             means = np.exp(tables.free * (log_concluded - log_tables)) * (means - self.penalty)
-        source_masses, own_tables = np.exp(log_sources)[rows], np.exp(log_tables)
+        source_masses, probabilities = np.exp(log_sources)[rows], np.exp(log_tables)
         cell_masses = source_masses * np.exp(log_concluded)
         magnitude = cell_masses @ (weights + np.abs(costs)) + self.penalty * tables.loses_mass
         return NetworkPoint(
@@ -123,8 +123,8 @@ class AugmentedLagrangian:
             log_tables,
             log_concluded,
             source_masses,
-            source_masses * own_tables * tables.free,
-            tables.free * tables.centred(means, own_tables) / tables.stiffness,
+            source_masses * probabilities * tables.free,
+            tables.free * tables.centred(means, probabilities) / tables.stiffness,
             float(cell_masses @ costs) - self.penalty * log_total,
             ROUNDING * float(magnitude),
             log_total,
@@ -150,7 +150,7 @@ class AugmentedLagrangian:
         is_soft = self.held & np.isfinite(betas)
         finite = np.where(is_soft, betas, 1.0)
         soft = finite * problem.normalise_ratios(is_soft * moved / finite)
-        multipliers = np.where(is_soft, soft, _centred(problem, moved, np.exp(problem.log_tables)))
+        multipliers = np.where(is_soft, soft, moved - problem.row_means(moved))
         return replace(self, penalty=growth * self.penalty, multipliers=multipliers)
 
     @cached_property
@@ -167,7 +167,3 @@ class AugmentedLagrangian:
             problem.log_tables + multipliers / np.where(held, betas, 1.0),
             multipliers + problem.row_costs[problem.cell_rows],
         )
-
-
-def _centred(problem: Problem, values: Floats, tables: Floats) -> Floats:
-    return values - problem.sum_rows(tables * values)[problem.cell_rows]

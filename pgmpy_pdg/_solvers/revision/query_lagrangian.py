@@ -106,11 +106,11 @@ class QueryLagrangian(AugmentedLagrangian):
 
     def at(self, log_tables: Floats) -> NetworkPoint:
         tables, problem = self.tables, self.tables.problem
-        own, terms = slice(len(log_tables)), tables.cell_terms
+        inputs, terms = slice(len(log_tables)), tables.cell_terms
         marginals = tables.marginals(log_tables)
         log_concluded, log_rows = problem.normalise_rows(marginals.log_cells)
         # The same numbers, without the rounding that a large β would magnify.
-        log_concluded[own] = log_tables
+        log_concluded[inputs] = log_tables
         weights, log_targets, prices = self._coefficients
         costs = weights * (log_concluded - log_targets) + prices
         log_totals, lost = np.zeros(len(marginals.log_lost)), np.exp(marginals.log_lost)
@@ -125,16 +125,17 @@ class QueryLagrangian(AugmentedLagrangian):
         slopes = np.concatenate(
             [costs - (term_costs + self.penalty * lost)[terms], np.full(len(lost), self.penalty)]
         )
-        means = tables.means(marginals, log_sources[own], slopes, np.append(-log_shifts, np.zeros(len(lost))))
-        own_tables, log_total = np.exp(log_tables), float(log_totals.sum())
+        log_scales = np.append(-log_shifts, np.zeros(len(lost)))
+        means = tables.means(marginals, log_sources[inputs], slopes, log_scales)
+        probabilities, log_total = np.exp(log_tables), float(log_totals.sum())
         magnitude = cell_masses @ (weights + np.abs(costs)) - self.penalty * log_total
         return NetworkPoint(
             marginals.log_cells - log_shifts,
             log_tables,
             log_concluded,
             source_masses,
-            np.exp(log_sources[own]) * own_tables * tables.free,
-            tables.free * tables.centred(means, own_tables) / tables.stiffness,
+            np.exp(log_sources[inputs]) * probabilities * tables.free,
+            tables.free * tables.centred(means, probabilities) / tables.stiffness,
             float(term_costs.sum()) - self.penalty * log_total,
             ROUNDING * float(magnitude),
             log_total,

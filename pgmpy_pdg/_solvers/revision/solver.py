@@ -143,16 +143,16 @@ def fits_nothing(problem: Problem, settings: Settings) -> bool:
     no_structure = np.zeros(len(problem.alphas))
     numbers_alone = replace(problem, alphas=no_structure, structural_costs=no_structure)
     with contextlib.suppress(TooLargeError):
-        own_settings = replace(settings, gamma=ZERO, max_iterations=None)
-        return solve_checked(numbers_alone, NEWTON, own_settings, lambda _: None) is None
+        convex_settings = replace(settings, gamma=ZERO, max_iterations=None)
+        return solve_checked(numbers_alone, NEWTON, convex_settings, lambda _: None) is None
     return False
 
 
 def _first_start(objective: AugmentedLagrangian, settings: Settings) -> Floats:
     """The tables as they are if they meet all the others, and otherwise nearly so."""
-    own = objective.at(objective.tables.network.log_tables)
-    if own.value <= own.noise and own.size(own.gradient) <= settings.tolerance:
-        return own.log_tables
+    given = objective.at(objective.tables.network.log_tables)
+    if given.value <= given.noise and given.size(given.gradient) <= settings.tolerance:
+        return given.log_tables
     return _noisy(objective.tables, np.random.default_rng(0), _PERTURBATION)
 
 
@@ -180,7 +180,7 @@ def descend(objective: AugmentedLagrangian, log_tables: Floats, settings: Settin
             return run
         if is_near:
             near.append(run)
-            best = min(near, key=lambda own: own.error)
+            best = min(near, key=lambda other: other.error)
             if best is not run and len(near) > _MOST_NEAR_ROUNDS:
                 return best._replace(steps=lbfgs.steps)
         elif miss > _EXPECTED_MISS * last_miss:

@@ -1,4 +1,4 @@
-"""Give a network zeros of its own, so that it reaches no state which its added tables forbid.
+"""Give a network structural zeros, so that it reaches no state which its added tables forbid.
 
 A penalty only makes such states rare. One tree can leave them out of its answer, but tables cannot.
 """

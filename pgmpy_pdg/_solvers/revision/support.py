@@ -48,12 +48,12 @@ class Queries:
 
     def apart(self, terms: Sequence[Term], cells: NDArray[np.bool_]) -> Problem | None:
         """Some first terms, each in a cluster of its own, whose entries are the term's marked cells."""
-        kept = [np.flatnonzero(own) for own in np.split(cells, self._starts[1:-1])[: len(terms)]]
+        kept = [np.flatnonzero(marks) for marks in np.split(cells, self._starts[1:-1])[: len(terms)]]
         if not all(map(len, kept)):
             return None
         loose = [
-            replace(term, sources=(), targets=(number,), cells=own)
-            for number, (term, own) in enumerate(zip(terms, kept, strict=True))
+            replace(term, sources=(), targets=(number,), cells=entries)
+            for number, (term, entries) in enumerate(zip(terms, kept, strict=True))
         ]
         chain = ClusterTree(tuple(term.targets for term in loose), tuple(range(-1, len(loose) - 1)))
         return compile_problem(loose, chain, list(map(len, kept)))

@@ -1,1 +1,1 @@
-"""Newton's method for a seed on one cluster, whose terms may have cells of their own, as in raking."""
+"""Newton's method for a seed on one cluster, whose terms may map its entries to any cells, as in raking."""

@@ -74,7 +74,7 @@ def _bundled(sizes: Sequence[int], largest: float) -> list[list[int]]:
     """Pack the terms, largest first, into bundles with at most this many joint cells."""
     bundles: list[list[int]] = []
     for term in sorted(range(len(sizes)), key=lambda term: -sizes[term]):
-        room = (own for own in bundles if math.prod(sizes[t] for t in own) * sizes[term] <= largest)
+        room = (other for other in bundles if math.prod(sizes[t] for t in other) * sizes[term] <= largest)
         if (bundle := next(room, None)) is None:
             bundles.append([term])
         else:

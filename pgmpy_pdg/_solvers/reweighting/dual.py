@@ -154,10 +154,10 @@ class Dual:
 
         Centred by their tables, they would have the mean 0 under any μ that did.
         """
-        own = np.where(self.is_free & (self.softness == 0), direction, 0)
-        sums = self.design.times(self._centred(own))
+        certain = np.where(self.is_free & (self.softness == 0), direction, 0)
+        sums = self.design.times(self._centred(certain))
         highest = float(sums.max()) if self.bounds is None else _highest_mean(sums, self.bounds)
-        return highest < -1e3 * _ROUNDING * float(np.abs(own).max(initial=0))
+        return highest < -1e3 * _ROUNDING * float(np.abs(certain).max(initial=0))
 
     def _centred(self, potentials: Floats) -> Floats:
         """Each cell's potential, less its row's mean under P."""
@@ -168,8 +168,9 @@ class Dual:
     def _set_softness(self, softness: Floats) -> None:
         self.softness, self.log_base = softness, self._unweighted_base
         if self._log_kept.any():
-            costs, own = np.zeros(len(softness)), softness[self._cells]
-            costs[self._cells] = np.divide(self._log_kept, own, out=np.zeros(len(own)), where=own > 0)
+            log_kept = np.zeros(len(softness))
+            log_kept[self._cells] = self._log_kept
+            costs = np.divide(log_kept, softness, out=np.zeros(len(softness)), where=softness > 0)
             self.log_base = self.log_base + self.design.times(costs)
 
 

@@ -23,7 +23,7 @@ _MOST_PRODUCTS = 500
 # A step may raise no entry above this logarithm of its mass, or of an average one's if that is more.
 _GREATEST_RISE = 6.0
 _MOST_HALVINGS, _SUFFICIENT_FALL = 40, 1e-4
-# An entry at a bound has no curvature. It gets a share of its own, as damping (Levenberg-Marquardt).
+# An entry at a bound has no curvature. It keeps a share of its mass, as damping (Levenberg-Marquardt).
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-2, 1e-12
 # The path starts at this softness, and each stage multiplies it by the second number.
 _FIRST_SOFTNESS, _STIFFENING = 0.1, 0.1
@@ -131,8 +131,8 @@ def newton_direction(dual: Dual, point: DualPoint, damping: float = _LEAST_DAMPI
         masses = masses * np.where(is_inside, 1, damping)
         totals = design.totals(masses)
     is_feature = np.arange(design.size) >= design.cell_count
-    own = dual.softness * point.row_masses * (tables + is_feature)
-    diagonal = np.where(is_feature, 1, np.maximum(point.totals, tables * point.row_masses)) + own
+    curvatures = dual.softness * point.row_masses * (tables + is_feature)
+    diagonal = np.where(is_feature, 1, np.maximum(point.totals, tables * point.row_masses)) + curvatures
     scales = dual.is_free / np.sqrt(np.maximum(diagonal, 1e-200))
     means = totals / math.sqrt(masses.sum())
 
@@ -141,9 +141,8 @@ def newton_direction(dual: Dual, point: DualPoint, damping: float = _LEAST_DAMPI
         def product(vector: Floats) -> Floats:
             centred = scales * vector - dual.row_sums(tables * scales * vector)
             covariances = design.totals(masses * design.times(centred)) - means * (means @ centred)
-            return (
-                scales * (covariances - tables * dual.row_sums(covariances) + own * centred) + _RIDGE * vector
-            )
+            covariances -= tables * dual.row_sums(covariances)
+            return scales * (covariances + curvatures * centred) + _RIDGE * vector
 
         operator = LinearOperator((design.size, design.size), product, dtype=np.float64)
         accuracy = min(max(point.residual, 1e-4), 1e-2)
@@ -151,7 +150,7 @@ def newton_direction(dual: Dual, point: DualPoint, damping: float = _LEAST_DAMPI
             -scales * cg(operator, scales * point.gradient, rtol=accuracy, maxiter=_MOST_PRODUCTS)[0]
         )
 
-    hessian = design.second_moments(masses) - np.outer(means, means) + np.diag(own)
+    hessian = design.second_moments(masses) - np.outer(means, means) + np.diag(curvatures)
     for _ in range(2):
         hessian = (hessian - tables[:, None] * dual.row_sums(hessian)).T
     hessian *= np.outer(scales, scales)

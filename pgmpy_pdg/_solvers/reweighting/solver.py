@@ -1,4 +1,4 @@
-"""Solve a component that has one cluster and some terms with cells of their own, such as records and margins.
+"""Solve a component that has one cluster and some terms with a map of `cells`, such as records and margins.
 
 Iterative scaling cannot take such terms, and Newton's method on the tree would need a path to 0⁺ and an
 unknown for each record. Here the seed is folded into the base, as in `scaling/folding.py`. Like scaling,
