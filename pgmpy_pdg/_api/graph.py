@@ -578,7 +578,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         A cell that the arc does not assert by itself is NaN.
         """
         arc = self.get_arc(name)
-        return frames.labelled(arc._asserted.copy(), arc, self._states)
+        return frames.labelled(arc._table.asserted.copy(), arc, self._states)
 
     def add_records(
         self,

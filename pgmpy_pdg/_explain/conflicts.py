@@ -1,14 +1,11 @@
 """Set what each arc asserts beside what the solved distribution concludes."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pgmpy_pdg._distribution.network import Evidence, Network
 from pgmpy_pdg._distribution.records import RecordNetwork
@@ -16,16 +13,14 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.observed_rows import MISSING
-from pgmpy_pdg._models.partial import UNSTATED, group_shares, group_sums, partial_table
-from pgmpy_pdg._models.store import Model
+from pgmpy_pdg._models.store import Model, with_table
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._program.terms import divergence_terms
-from pgmpy_pdg._support.types import Floats, Integers
+from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._tables import frames
 
 # What is left of a consistent model's inconsistency is rounding, and has no shares.
 _LEAST_INCONSISTENCY = 1e-12
-_LONGEST_GROUP_NAME = 4
 
 
 class _Conclusion(NamedTuple):
@@ -39,11 +34,8 @@ class _Conclusion(NamedTuple):
     @property
     def compared(self) -> tuple[Floats, Floats, Floats]:
         """Per cell: what is asserted, what is concluded, and how probable that is to apply."""
-        arc, masses = self.arc, np.broadcast_to(self.source_probabilities, self.concluded.shape)
-        if arc.groups is None:
-            return arc.values, self.concluded, masses
-        stated = np.where(arc.groups == UNSTATED, 0, np.nan_to_num(self.concluded)).sum(axis=0)
-        return group_shares(arc.values, arc.groups), group_shares(self.concluded, arc.groups), masses * stated
+        masses = np.broadcast_to(self.source_probabilities, self.concluded.shape)
+        return self.arc._table.compared(self.concluded, masses)
 
     @property
     def costs(self) -> Floats:
@@ -54,10 +46,8 @@ class _Conclusion(NamedTuple):
         asserted, concluded, masses = self.compared
         with np.errstate(divide="ignore"):
             terms = divergence_terms(np.log(concluded).ravel(), np.log(asserted).ravel())
-        costs = (
-            arc.beta * masses * np.where((masses > 0) & ~np.isnan(asserted), terms.reshape(masses.shape), 0)
-        )
-        return costs if arc.groups is None else costs / group_sums(np.ones(costs.shape), arc.groups)
+        terms = np.where((masses > 0) & ~np.isnan(asserted), terms.reshape(masses.shape), 0)
+        return arc.beta * masses * terms / arc._table.group_sizes
 
 
 class Conflicts(NamedTuple, Generic[Model]):
@@ -96,25 +86,18 @@ class Conflicts(NamedTuple, Generic[Model]):
             "source_probability": masses,
             "inconsistency": conclusion.costs,
         }
-        states = self.model._states
-        if arc.groups is not None:
-            columns["group"] = _group_names(arc.groups, frames.labels(arc.targets, states).tolist())
-        is_dense = arc.records is None
-        index = (
-            frames.labels(arc.sources + arc.targets, states) if is_dense else frames.row_labels(arc, states)
-        )
+        states, rows = self.model._states, arc._table.row_states
+        columns |= arc._table.cell_labels(frames.labels(arc.targets, states, rows))
+        index = frames.labels(arc.sources + arc.targets, states, rows)
         return pd.DataFrame({name: table.T.flatten() for name, table in columns.items()}, index)
 
     def repaired(self) -> Model:
         repaired = self.model.copy()
-        soft = [arc for arc in self._contested() if arc.beta < math.inf and (arc.beta or arc.records is None)]
-        for conclusion in self._conclusions(soft):
+        soft = [arc for arc in self._contested() if arc.beta < math.inf]
+        for conclusion in self._conclusions([arc for arc in soft if arc.beta or not arc._table.is_on_rows]):
             arc, (_, _, masses) = conclusion.arc, conclusion.compared
             values = np.where((masses > 0) & ~arc.silent, conclusion.concluded, arc.values)
-            if arc.groups is not None:
-                table = partial_table(arc.sources, arc.targets, np.nan_to_num(values), arc.groups)
-                values, arc = table.values, replace(arc, groups=table.groups)
-            repaired._insert(replace(arc, values=values, log_total=0.0, counted=False))
+            repaired._insert(with_table(arc, arc._table.repaired(values)))
         return repaired
 
     def row_probabilities(self, arc: Arc) -> Floats:
@@ -141,7 +124,7 @@ class Conflicts(NamedTuple, Generic[Model]):
 
     def _on_rows(self, arc: Arc) -> _Conclusion | None:
         """The conclusion of records, or of an arc that judges only the records which have its variables."""
-        if arc.records is not None:
+        if arc._table.is_on_rows:
             return _concluding(arc, self.row_probabilities(arc))
         lifting, scope = self.plan.lifting, self.domain.scope(arc.targets + arc.sources)
         if not (lifting and lifting.gapped(scope) and len(rows := lifting.scope(scope)) == 1):
@@ -161,18 +144,3 @@ class Conflicts(NamedTuple, Generic[Model]):
 def _concluding(arc: Arc, masses: Floats) -> _Conclusion:
     joint = masses.reshape(arc.values.shape)
     return _Conclusion(arc, joint.sum(axis=0), frames.normalised(joint))
-
-
-def _group_names(groups: Integers, states: list[Any]) -> NDArray[np.object_]:
-    """For each cell, the states of its group as text."""
-    names = np.full(groups.shape, "unstated", dtype=object)
-    for column, own in enumerate(groups.T):
-        members = defaultdict(list)
-        for row, group in enumerate(own.tolist()):
-            members[group].append(row)
-        for group, rows in members.items():
-            if group != UNSTATED:
-                shown = [str(states[row]) for row in rows[:_LONGEST_GROUP_NAME]]
-                rest = [f"{len(rows) - len(shown)} more"] * (len(rows) > len(shown))
-                names[rows, column] = " + ".join(shown + rest)
-    return names

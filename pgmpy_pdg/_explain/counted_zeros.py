@@ -14,11 +14,11 @@ from pgmpy_pdg._models.validation import event_text
 def counted_zero_warning(model: ArcStore) -> str | None:
     """The text of the warning, if a counted zero forbids a state that another table calls possible."""
     for counted in model.arcs:
-        if not (counted.counted and 0 < counted.beta < math.inf and (counted.values == 0).any()):
+        if not (counted.counted and 0 < counted.beta < math.inf and counted._table.has_zeros):
             continue
         scope = counted.targets + counted.sources
         for other in (arc for variable in scope for arc in model._arcs_into(variable)):
-            if other is counted or not other.beta or other.records is not None:
+            if other is counted or not other.beta or other._table.is_on_rows:
                 continue
             if (overruled := _overruled(other, counted, model._states)).any():
                 cell = int(np.where(overruled, other.values, 0).argmax())
@@ -40,4 +40,4 @@ def _overruled(arc: Arc, counted: Arc, states: StateMap) -> NDArray[np.bool_]:
     allowed = allowed.transpose([shared.index(variable) for variable in ours if variable in shared])
     allowed = allowed.reshape([len(states[variable]) if variable in shared else 1 for variable in ours])
     cells = np.broadcast_to(allowed, cardinalities(ours, states)).reshape(arc.values.shape)
-    return (arc._asserted > 0) & ~cells & cells.any(axis=0)
+    return (arc._table.asserted > 0) & ~cells & cells.any(axis=0)

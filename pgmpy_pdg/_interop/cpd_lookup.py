@@ -73,8 +73,7 @@ def _matching_arcs(
 
     _, (table,) = read_cpds([request], states)
     (target,) = table.targets
-    full = (arc for arc in arcs_into(target) if arc.groups is None and arc.records is None)
-    held = [(arc, table_for_target(arc, target, states)) for arc in full]
+    held = [(arc, table_for_target(arc, target, states)) for arc in arcs_into(target) if arc._table.is_plain]
     precision = np.finfo(np.result_type(np.asarray(request.values).dtype, np.float32))
     matches = [arc for arc, own in held if _same_table(table, own, states, precision)]
     if not matches:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.tables import Conditional, Names, StateMap, chain_rule_factor, reorder_states
+from pgmpy_pdg._models.tables import Conditional, Names, StateMap, chain_rule_factor
 from pgmpy_pdg._models.validation import (
     checked_scope,
     checked_states,
@@ -59,8 +59,7 @@ def read_cpds(cpds: Iterable[Any], known: StateMap) -> tuple[dict[Hashable, Name
         sources, targets = checked_scope(cpd.variables[1:], cpd.variables[:1], own_states)
         values = np.asarray(cpd.values).reshape(len(own_states[targets[0]]), -1)
         values = checked_table(values, sources, targets, own_states, f"The CPD of {cpd.variable!r}")
-        values = reorder_states(values, targets + sources, own_states, states)
-        tables.append(Conditional(sources, targets, values))
+        tables.append(Conditional(sources, targets, values).reordered(own_states, states))
     return added, tables
 
 
@@ -98,13 +97,12 @@ def read_network(network: DiscreteBayesianNetwork) -> tuple[dict[Hashable, Names
 
 def table_for_target(arc: Arc, target: Hashable, states: StateMap) -> Conditional:
     """Return the part of an arc that stands for one of its targets: all of it, if there is one target."""
-    if arc.groups is not None or arc.records is not None:
-        what = "is a partial table" if arc.records is None else "holds records"
+    if not arc._table.is_plain:
         raise InvalidInputError(
-            f"Arc {arc.name!r} {what}, which a TabularCPD cannot stand for. Use get_table or remove_arc, or "
-            "read the solved distribution from ConvexPDGInference.to_bayesian_network."
+            f"Arc {arc.name!r} {arc._table.description}, which a TabularCPD cannot stand for. Use get_table "
+            "or remove_arc, or read the solved distribution from ConvexPDGInference.to_bayesian_network."
         )
-    return chain_rule_factor(Conditional(arc.sources, arc.targets, arc.values), target, states)
+    return chain_rule_factor(arc._table, target, states)
 
 
 def arc_to_cpd(arc: Arc, target: Hashable, states: StateMap) -> TabularCPD:

@@ -83,9 +83,9 @@ class _Network:
         aliased_states: StateMap = {self._aliases[variable]: names for variable, names in states.items()}
         plain = DiscreteBayesianNetwork()
         plain.add_nodes_from(aliased_states)
-        for sources, targets, values, *_ in self._tables:
-            values = reorder_states(values, targets + sources, own_states, states)
-            table = Conditional(self._aliased(sources), self._aliased(targets), values)
+        for given in self._tables:
+            values = given.reordered(own_states, states).values
+            table = Conditional(self._aliased(given.sources), self._aliased(given.targets), values)
             plain.add_edges_from([(source, table.targets[0]) for source in table.sources])
             plain.add_cpds(to_cpd(table, aliased_states))
         self._elimination = VariableElimination(plain)
@@ -101,8 +101,8 @@ class _Network:
 
     def entropy(self) -> float:
         return sum(
-            conditional_entropy(self.marginal(targets + sources).reshape(values.shape))
-            for sources, targets, values, *_ in self._tables
+            conditional_entropy(self.marginal(table.targets + table.sources).reshape(table.values.shape))
+            for table in self._tables
         )
 
     def _aliased(self, variables: Names) -> Names:

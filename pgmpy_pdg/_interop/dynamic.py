@@ -1,11 +1,12 @@
 """Unroll pgmpy's dynamic Bayesian networks, which hold the tables of two slices of time."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import factor_states, read_cpds
-from pgmpy_pdg._models.tables import Conditional, Names, reorder_states
+from pgmpy_pdg._models.tables import Conditional, Names
 from pgmpy_pdg._models.validation import require_same_states
 from pgmpy_pdg._support.text import listing
 
@@ -19,12 +20,11 @@ def unroll(network: Any, slice_count: int) -> tuple[dict[Hashable, Names], list[
     states = _states_by_name(network.cpds)
     given: dict[Hashable, Conditional] = {}
     for cpd in network.cpds:
-        own, (table,) = read_cpds([cpd], {})
-        variables = table.targets + table.sources
-        values = reorder_states(table.values, variables, own, {v: states[_pair(v)[0]] for v in variables})
+        listed, (table,) = read_cpds([cpd], {})
+        table = table.reordered(listed, {v: states[_pair(v)[0]] for v in listed})
         if (node := _pair(cpd.variable)) in given:
             raise InvalidInputError(f"Node {node!r} of the network has more than one CPD.")
-        given[node] = _shifted(table._replace(values=values), 0)
+        given[node] = _shifted(table, 0)
     names = dict.fromkeys(_pair(node)[0] for node in network.nodes())
     parents = {_pair(node): set(map(_pair, network.predecessors(node))) for node in network.nodes()}
     slices = [
@@ -53,7 +53,7 @@ def _shifted(table: Conditional, shift: int) -> Conditional:
     def moved(variables: Names) -> Names:
         return tuple((name, time + shift) for name, time in map(_pair, variables))
 
-    return table._replace(sources=moved(table.sources), targets=moved(table.targets))
+    return replace(table, sources=moved(table.sources), targets=moved(table.targets))
 
 
 def _table_of(

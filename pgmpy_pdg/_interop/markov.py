@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -112,5 +113,5 @@ def normalised_factors(factors: Iterable[tuple[Names, Floats]], states: StateMap
             raise InvalidInputError("The factors are all constants, so there is no variable.")
         variable, names = next(iter(states.items()))
         tables = tables or normalised_factors([((variable,), np.ones(len(names)))], states)
-        tables[0] = tables[0]._replace(log_total=math.fsum([tables[0].log_total, *log_constants]))
+        tables[0] = replace(tables[0], log_total=math.fsum([tables[0].log_total, *log_constants]))
     return tables

@@ -4,18 +4,13 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._learning.counting.requests import Request
-from pgmpy_pdg._limits import limits
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
-from pgmpy_pdg._models.observed_rows import MISSING
-from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._models.tables import StateMap, joint_size
+from pgmpy_pdg._models.store import ArcStore, with_table
+from pgmpy_pdg._models.tables import StateMap
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._tables import frames
 
 _NEEDS_NETWORK = 'missing="em" learns a Bayesian network, but'
 
@@ -56,7 +51,9 @@ def assign_roles(model: ArcStore, requests: Sequence[Request]) -> Roles:
     learned = _by_target(requests)
     replaced = {request.replaces for request in requests}
     # Records are no table that a network could keep, so they only pull.
-    others = [replace(a, alpha=0.0) if a.records else a for a in model.arcs if a.name not in replaced]
+    others = [
+        replace(a, alpha=0.0) if a._table.is_on_rows else a for a in model.arcs if a.name not in replaced
+    ]
     families = [_learned_family(request, model) for request in requests]
     for mechanism in find_mechanisms(arc for arc in others if learned.keys().isdisjoint(arc.targets)):
         _require_one_table(mechanism)
@@ -81,17 +78,12 @@ def assign_roles(model: ArcStore, requests: Sequence[Request]) -> Roles:
 
 def _as_table(arc: Arc, states: StateMap) -> Arc:
     """The arc with a cell for every joint state, as the tree of a network needs."""
-    if arc.records is None:
-        return arc
-    if arc.records.states.min() == MISSING or joint_size(arc.targets, states) > limits.table_entries:
+    if (table := arc._table.over_states(states)) is None:
         raise InvalidInputError(
             f"The records of the arc {arc.name!r} cannot pull on a network, as they have gaps or too many "
             "columns. Remove that arc, and give the records to fit as one more frame."
         )
-    values = frames.tabulate(
-        list(arc.records.states.astype(np.int64)), arc.values[:, 0], (), arc.targets, states
-    )
-    return replace(arc, values=values, records=None)
+    return with_table(arc, table)
 
 
 def _by_target(requests: Sequence[Request]) -> dict[Hashable, Request]:
@@ -112,7 +104,7 @@ def _learned_family(request: Request, model: ArcStore) -> Family:
     family = frozenset(request.sources), frozenset(request.targets)
     guesses = []
     for arc in (arc for target in request.targets if target in model for arc in model._arcs_into(target)):
-        if arc.records:
+        if arc._table.is_on_rows:
             continue
         if arc._family == family:
             guesses.append(arc)
@@ -131,7 +123,7 @@ def _require_one_table(mechanism: Mechanism) -> None:
             f"{_NEEDS_NETWORK} the arcs {names} generate {variables} in different ways. Give alpha=0 to "
             "those that are only statistics."
         )
-    if any(arc.groups is not None for arc in mechanism.arcs):
+    if not all(arc._table.is_plain for arc in mechanism.arcs):
         raise InvalidInputError(
             f"{_NEEDS_NETWORK} a partial table among {names} leaves {variables} open. Add a table for them "
             "to arcs=, which the partial one then pulls on."

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._models.observed_rows import ObservedRows
-from pgmpy_pdg._models.partial import group_shares, group_sums
+from pgmpy_pdg._models.observed_rows import ObservedRows, RecordTable
+from pgmpy_pdg._models.partial import PartialTable
+from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._support.types import frozen
+
+# The kinds of table besides the plain one. An arc is of the kind whose field it has.
+KINDS: tuple[type[Conditional], ...] = (PartialTable, RecordTable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +74,26 @@ class Arc:
         return np.isnan(self.values[0])
 
     @cached_property
+    def _table(self) -> Conditional:
+        """The table as its kind, which does all that differs between kinds."""
+        shared = self.sources, self.targets, self.values, self.log_total, self.counted
+        for kind in KINDS:
+            if (held := getattr(self, kind.field)) is not None:
+                return kind(*shared, **{kind.field: held})
+        return Conditional(*shared)
+
+    @cached_property
     def _has_silent(self) -> bool:
         return bool(self.silent.any())
 
     @property
     def _is_whole(self) -> bool:
         """Whether it has a probability for every joint state, as an arc must to be merged with others."""
-        return self.groups is None and self.records is None and not self._has_silent
+        return self._table.is_plain and not self._has_silent
 
     @property
     def _asserted(self) -> NDArray[np.float64]:
-        """The values, with NaN for each cell that is not asserted by itself."""
-        if self.groups is None:
-            return self.values
-        is_alone = group_sums(np.ones(self.values.shape), self.groups) == 1
-        return np.where(is_alone, group_shares(self.values, self.groups), np.nan)
+        return self._table.asserted
 
     @cached_property
     def _family(self) -> tuple[frozenset[Hashable], frozenset[Hashable]]:
@@ -102,17 +111,9 @@ class Arc:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The default would skip __post_init__ and restore a writable array.
-        return type(self), tuple(getattr(self, own.name) for own in fields(self))
+        return type(self), tuple(getattr(self, member.name) for member in fields(self))
 
     def _all_but_values(self) -> tuple[Hashable, ...]:
-        groups = None if self.groups is None else self.groups.tobytes()
-        return (
-            self.name,
-            self.sources,
-            self.targets,
-            self.alpha,
-            self.beta,
-            self.log_total,
-            groups,
-            self.records,
-        )
+        held = (getattr(self, kind.field) for kind in KINDS)
+        keys = (value.tobytes() if isinstance(value, np.ndarray) else value for value in held)
+        return self.name, self.sources, self.targets, self.alpha, self.beta, self.log_total, *keys

@@ -11,12 +11,9 @@ from numpy.typing import ArrayLike
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, effects_of, find_mechanisms
-from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._models.tables import StateMap, cardinalities
 from pgmpy_pdg._models.validation import checked_variables
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Floats
 
 
 class _Prior(NamedTuple):
@@ -65,7 +62,7 @@ def plan_intervention(model: ArcStore, nodes: Any) -> Intervention:
                 _Prior(variable, model._point_mass(variable, state), math.inf, f"do({variable} = {state})")
             )
         elif stated := [arc for arc in arcs if arc.beta and not arc.silent.all()]:
-            values = np.mean([_mean_column(arc, variable, model._states) for arc in stated], axis=0)
+            values = np.mean([arc._table.mean_column(variable, model._states) for arc in stated], axis=0)
             priors.append(_Prior(variable, values, max(arc.beta for arc in stated)))
     names = dict.fromkeys(arc.name for arcs in dropped.values() for arc in arcs)
     kept = [arc for arc in model.arcs if arc.name not in names]
@@ -149,15 +146,3 @@ def _statistics_warning(kept: Sequence[Arc], intervened: Iterable[Hashable]) -> 
         "it, and can undo its effect. Pass do= to the engine's query or simulate, which solve first and then "
         "intervene, or remove those arcs."
     )
-
-
-def _mean_column(arc: Arc, target: Hashable, states: StateMap) -> Floats:
-    """The distribution of one target, averaged over the source states at which the arc asserts something."""
-    if arc.records is not None:
-        numbers = arc.records.states[arc.targets.index(target)]
-        known = np.bincount(
-            numbers[numbers != MISSING], arc.values[numbers != MISSING, 0], len(states[target])
-        )
-        return np.asarray(known / known.sum())
-    joint = arc.values[:, ~arc.silent].mean(axis=1).reshape(cardinalities(arc.targets, states))
-    return joint.sum(axis=tuple(axis for axis, variable in enumerate(arc.targets) if variable != target))

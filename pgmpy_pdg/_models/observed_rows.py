@@ -1,13 +1,15 @@
-"""The rows on which a joint table of records lives."""
+"""A joint table of records, and the rows on which it lives."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pgmpy_pdg._limits import limits
+from pgmpy_pdg._models.tables import Conditional, StateMap, cardinalities, joint_size
 from pgmpy_pdg._support.types import Floats, Indices, Integers, frozen
 
 if TYPE_CHECKING:
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
 # In the place of the number of a state, a gap.
 MISSING = -1
 _LARGEST_KEY = 2**62
-_States = Mapping[Hashable, Sequence[Hashable]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,6 @@ class ObservedRows:
         )
         return factors[self.rows] * (1.0 if self.weights is None else self.weights)
 
-    def reordered(self, variables: Sequence[Hashable], old: _States, new: _States) -> ObservedRows:
-        """The same rows, for another order of the variables' states."""
-        states = []
-        for variable, numbers in zip(variables, self.states, strict=True):
-            position = {state: number for number, state in enumerate(new[variable])}
-            states.append(np.array([*(position[state] for state in old[variable]), MISSING])[numbers])
-        return replace(self, states=np.array(states))
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ObservedRows):
             return NotImplemented
@@ -79,6 +72,42 @@ class ObservedRows:
     def __reduce__(self) -> tuple[Any, ...]:
         # The default would skip __post_init__ and restore writable arrays.
         return type(self), (self.states, self.index, self.rows, self.weights)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordTable(Conditional):
+    """It has no sources, and a value for each distinct row."""
+
+    records: ObservedRows
+
+    field, description = "records", "holds records"
+
+    @property
+    def row_states(self) -> Indices:
+        return self.records.states
+
+    def mean_column(self, target: Hashable, states: StateMap) -> Floats:
+        numbers = self.row_states[self.targets.index(target)]
+        is_known = numbers != MISSING
+        masses = np.bincount(numbers[is_known], self.values[is_known, 0], len(states[target]))
+        return np.asarray(masses / masses.sum())
+
+    def reordered(self, old: StateMap, new: StateMap) -> Conditional:
+        if all(old[variable] == new[variable] for variable in self.targets):
+            return self
+        states = []
+        for variable, numbers in zip(self.targets, self.row_states, strict=True):
+            position = {state: number for number, state in enumerate(new[variable])}
+            states.append(np.array([*(position[state] for state in old[variable]), MISSING])[numbers])
+        return replace(self, records=replace(self.records, states=np.array(states)))
+
+    def over_states(self, states: StateMap) -> Conditional | None:
+        if MISSING in self.row_states or (size := joint_size(self.targets, states)) > limits.table_entries:
+            return None
+        cells = np.ravel_multi_index(tuple(self.row_states), cardinalities(self.targets, states))
+        return Conditional(
+            (), self.targets, np.bincount(cells, self.values[:, 0], size).astype(float)[:, None]
+        )
 
 
 def distinct_rows(columns: Iterable[Indices]) -> tuple[Integers, Integers]:

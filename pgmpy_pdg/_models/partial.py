@@ -8,15 +8,68 @@ The values are the table with the most entropy that fits: a group's cells share 
 unstated cell has what the average cell has.
 """
 
-from collections.abc import Container, Hashable
+from collections import defaultdict
+from collections.abc import Container, Hashable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pgmpy_pdg._models.tables import Conditional, Names
+from pgmpy_pdg._models.tables import Conditional, Names, StateMap, reorder_states
 from pgmpy_pdg._support.types import Floats, Integers, is_hashable
 
 UNSTATED = -1
+_LONGEST_GROUP_NAME = 4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartialTable(Conditional):
+    groups: Integers
+
+    field, description = "groups", "is a partial table"
+
+    @property
+    def asserted(self) -> Floats:
+        return np.where(self.group_sizes == 1, group_shares(self.values, self.groups), np.nan)
+
+    @property
+    def group_sizes(self) -> Floats:
+        return group_sums(np.ones(self.groups.shape), self.groups)
+
+    def compared(self, concluded: Floats, masses: Floats) -> tuple[Floats, Floats, Floats]:
+        stated = np.where(self.groups == UNSTATED, 0, np.nan_to_num(concluded)).sum(axis=0)
+        return group_shares(self.values, self.groups), group_shares(concluded, self.groups), masses * stated
+
+    def cell_labels(self, row_labels: Iterable[Any]) -> dict[str, NDArray[Any]]:
+        states, names = list(row_labels), np.full(self.groups.shape, "unstated", dtype=object)
+        for column, groups in enumerate(self.groups.T.tolist()):
+            rows_by_group = defaultdict(list)
+            for row, group in enumerate(groups):
+                rows_by_group[group].append(row)
+            rows_by_group.pop(UNSTATED, None)
+            for rows in rows_by_group.values():
+                shown = [str(states[row]) for row in rows[:_LONGEST_GROUP_NAME]]
+                rest = [f"{len(rows) - len(shown)} more"] * (len(rows) > len(shown))
+                names[rows, column] = " + ".join(shown + rest)
+        return {"group": names}
+
+    def reordered(self, old: StateMap, new: StateMap) -> Conditional:
+        groups = renumbered(reorder_states(self.groups, self.targets + self.sources, old, new))
+        return replace(self, values=super().reordered(old, new).values, groups=groups)
+
+    def repaired(self, values: Floats) -> Conditional:
+        return partial_table(self.sources, self.targets, np.nan_to_num(values), self.groups)
+
+    def filled_in(self, shares: Floats) -> Conditional:
+        is_unstated, in_group = self.groups == UNSTATED, group_sums(shares, self.groups)
+        within = np.divide(shares, in_group, out=1 / self.group_sizes, where=in_group > 0)
+        stated = (shares * ~is_unstated).sum(axis=0) * group_shares(self.values, self.groups) * within
+        # A group that no record has stays one.
+        is_settled = (in_group > 0) | (is_unstated & shares.any(axis=0))
+        groups = np.where(is_settled, np.arange(len(shares))[:, None], self.groups)
+        table = _grouped(self.sources, self.targets, np.where(is_unstated, shares, stated), groups)
+        return replace(table, counted=True)
 
 
 def partial_table(sources: Names, targets: Names, amounts: Floats, groups: Integers) -> Conditional:
@@ -31,15 +84,20 @@ def partial_table(sources: Names, targets: Names, amounts: Floats, groups: Integ
     shares, stated_count = masses / sizes, is_stated.sum(axis=0)
     totals = shares.sum(axis=0)
     # The cells of a group with no probability are each known.
-    own = np.broadcast_to(np.arange(row_count)[:, None], groups.shape)
-    groups = renumbered(np.where(is_stated & (masses == 0), own + row_count, groups))
+    rows = np.arange(row_count)[:, None]
+    groups = renumbered(np.where(is_stated & (masses == 0), rows + row_count, groups))
     is_silent = (totals == 0) | (
         (np.where(is_stated, sizes, 0).max(axis=0) == stated_count) & (row_count > 1)
     )
     scale = np.divide(stated_count / row_count, totals, out=np.zeros(len(totals)), where=totals > 0)
     values = np.where(is_silent, np.nan, np.where(is_stated, shares * scale, 1 / row_count))
-    groups = np.where(is_silent, own, groups)
-    return Conditional(sources, targets, values, groups=None if (groups == own).all() else groups)
+    return _grouped(sources, targets, values, np.where(is_silent, rows, groups))
+
+
+def _grouped(sources: Names, targets: Names, values: Floats, groups: Integers) -> Conditional:
+    if (groups == np.arange(len(groups))[:, None]).all():
+        return Conditional(sources, targets, values)
+    return PartialTable(sources, targets, values, groups=groups)
 
 
 def renumbered(groups: Integers) -> Integers:

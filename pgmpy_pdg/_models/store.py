@@ -12,8 +12,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.partial import renumbered
-from pgmpy_pdg._models.tables import Conditional, Names, StateMap, reorder_states
+from pgmpy_pdg._models.tables import Conditional, Names
 from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma, gamma_text
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import is_hashable
@@ -134,10 +133,10 @@ class ArcStore:
 
     def set_values(self, name: str, values: Any) -> None:
         arc = self.get_arc(name)
-        if arc.records is not None:
+        if arc._table.is_on_rows:
             raise InvalidInputError(f"Arc {name!r} holds records. Remove it, and call add_records again.")
         table = validation.checked_table(values, arc.sources, arc.targets, self._states, f"Arc {name!r}")
-        self._arcs[name] = replace(arc, values=table, log_total=0.0, counted=False, groups=None)
+        self._arcs[name] = with_table(arc, Conditional(arc.sources, arc.targets, table))
 
     def remove_arc(self, name: str) -> None:
         arc = self.get_arc(name)
@@ -214,7 +213,7 @@ class ArcStore:
         self._latents |= other._latents
         for variable, names in other._states.items():
             validation.require_same_states(variable, self._states.setdefault(variable, names), names, origin)
-        return [_with_states_reordered(arc, other._states, self._states) for arc in other.arcs]
+        return [with_table(arc, arc._table.reordered(other._states, self._states)) for arc in other.arcs]
 
     def _extend(
         self, new_states: dict[Hashable, Names], tables: Iterable[Conditional], alpha: float, beta: float
@@ -313,17 +312,12 @@ Model = TypeVar("Model", bound=ArcStore)
 
 
 def arc_of(table: Conditional, name: str, alpha: float, beta: float) -> Arc:
-    sources, targets, values, log_total, counted, groups, records = table
-    return Arc(name, sources, targets, values, alpha, beta, log_total, counted, groups, records)
+    return Arc(name, alpha=alpha, beta=beta, **vars(table))
 
 
-def _with_states_reordered(arc: Arc, old: StateMap, new: StateMap) -> Arc:
-    scope = arc.targets + arc.sources
-    if arc.records is not None:
-        is_same = all(old[variable] == new[variable] for variable in scope)
-        return arc if is_same else replace(arc, records=arc.records.reordered(scope, old, new))
-    groups = None if arc.groups is None else renumbered(reorder_states(arc.groups, scope, old, new))
-    return replace(arc, values=reorder_states(arc.values, scope, old, new), groups=groups)
+def with_table(arc: Arc, table: Conditional) -> Arc:
+    """The arc with another table, of any kind, and the same name and weights."""
+    return arc if table is arc._table else arc_of(table, arc.name, arc.alpha, arc.beta)
 
 
 def default_name(sources: Names, targets: Names) -> str:

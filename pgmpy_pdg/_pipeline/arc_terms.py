@@ -1,29 +1,25 @@
 """From an arc to its term, and to the further terms that a partial table needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._models.observed_rows import RecordTable
+from pgmpy_pdg._models.partial import PartialTable
+from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._program.coarsening import coarsened, within_groups
 from pgmpy_pdg._program.terms import RecordsTerm, Term
 from pgmpy_pdg._support.gamma import Gamma
 
 
 def arc_term(arc: Arc, number: int, domain: Domain) -> Term:
-    term = _over_states(arc, number, domain)
-    if arc.records is not None:
-        if not arc.beta:
-            raise InvalidInputError(
-                f"The records {arc.name!r} have alpha > 0 but beta = 0, so nothing keeps the answer to their "
-                "rows. Give them beta > 0, or remove them."
-            )
-        return RecordsTerm(**vars(term), states=arc.records.states)
-    return term if arc.groups is None or not arc.beta else coarsened(term, arc.values, arc.groups)
+    return _TERM_BY_KIND[type(arc._table)](_over_states(arc, number, domain), arc._table, arc.name)
 
 
 def with_structure(term: Term, arc: Arc, domain: Domain, gamma: Gamma) -> Iterator[Term]:
@@ -58,3 +54,22 @@ def _over_states(arc: Arc, number: int, domain: Domain) -> Term:
         arcs=(number,),
         silent=silent,
     )
+
+
+def _on_rows(term: Term, table: RecordTable, name: str) -> Term:
+    if not term.beta:
+        raise InvalidInputError(
+            f"The records {name!r} have alpha > 0 but beta = 0, so nothing keeps the answer to their rows. "
+            "Give them beta > 0, or remove them."
+        )
+    return RecordsTerm(**vars(term), states=table.row_states)
+
+
+# How each kind restates the term that has a cell for each of the arc's values.
+_TERM_BY_KIND: dict[type[Conditional], Callable[[Term, Any, str], Term]] = {
+    Conditional: lambda term, table, name: term,
+    PartialTable: lambda term, table, name: (
+        coarsened(term, table.values, table.groups) if term.beta else term
+    ),
+    RecordTable: _on_rows,
+}

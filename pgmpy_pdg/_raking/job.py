@@ -138,7 +138,7 @@ class RakingJob:
         assert table.records is not None
         features = [*[None] * len(self._margins), *(mean.feature for mean in self._means)]
         demands = [
-            Demand(beta, own and arc_term(arc_of(own, "", 0.0, beta), number, domain), feature)
+            Demand(beta, arc_term(arc_of(own, "", 0.0, beta), number, domain) if own else None, feature)
             for number, (beta, own, feature) in enumerate(zip(self._betas, tables, features, strict=True))
         ]
         bounds = None

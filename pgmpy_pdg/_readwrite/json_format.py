@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,13 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models import validation
-from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.partial import UNSTATED, group_sums, renumbered
-from pgmpy_pdg._models.store import ArcStore, default_name
-from pgmpy_pdg._readwrite.json_records import read_records, records_text
+from pgmpy_pdg._models.arc import KINDS, Arc
+from pgmpy_pdg._models.store import ArcStore, arc_of, default_name
+from pgmpy_pdg._models.tables import Conditional
+from pgmpy_pdg._readwrite.json_tables import FORMS
 from pgmpy_pdg._readwrite.json_values import block, decoded, encoded, line, require_fields
 from pgmpy_pdg._readwrite.text import without_comments
-from pgmpy_pdg._support.types import Floats, Integers, is_number
+from pgmpy_pdg._support.types import is_number
 
 _FORMAT, _VERSION = "pgmpy-pdg", 2
 # Version 2 only adds optional fields, so one reader serves both.
@@ -72,17 +73,8 @@ def _arc_text(arc: Arc) -> str:
         "beta": _encoded_weight(arc.beta),
     }
     fields |= {key: value for key, value in [("log_total", arc.log_total), ("counted", arc.counted)] if value}
-    rows = (line([None if math.isnan(value) else value for value in row.tolist()]) for row in arc.values)
     lines = [f'"{key}": {line(value)}' for key, value in fields.items()]
-    # Records give their own table, unless it was repaired.
-    if arc.records is None or not np.array_equal(arc.values, arc.records.table):
-        lines.append(f'"values": {block("[]", rows)}')
-    if arc.groups is not None:
-        groups = np.where(arc.groups == UNSTATED, None, arc.groups).tolist()  # type: ignore[call-overload]
-        lines.append(f'"groups": {block("[]", map(line, groups))}')
-    if arc.records is not None:
-        lines.append(f'"records": {records_text(arc.records, arc.name)}')
-    return block("{}", lines)
+    return block("{}", [*lines, *FORMS[type(arc._table)].write(arc._table, arc.name)])
 
 
 def _encoded_weight(weight: Any) -> Any:
@@ -115,16 +107,16 @@ def _model(document: Any) -> ArcStore:
         if latent:
             model._latents |= {name}
     for number, entry in enumerate(document["arcs"], start=1):
-        optional = ["name", "alpha", "beta", "log_total", "counted", "groups", "records"]
-        lists = ["sources", "targets", "values"]
-        if isinstance(entry, dict) and "records" in entry and "values" not in entry:
-            lists.pop()
-        require_fields(entry, f"Arc {number}", lists, optional)
-        model._insert(_arc(entry, model))
+        model._insert(_arc(entry, f"Arc {number}", model))
     return model
 
 
-def _arc(entry: dict[str, Any], model: ArcStore) -> Arc:
+def _arc(entry: Any, place: str, model: ArcStore) -> Arc:
+    given = entry if isinstance(entry, dict) else {}
+    form = FORMS[next((kind for kind in reversed(KINDS) if kind.field in given), Conditional)]
+    lists = ["sources", "targets", *["values"] * (form.needs_values or "values" in given)]
+    optional = ["name", "alpha", "beta", "log_total", "counted", *(kind.field for kind in KINDS)]
+    require_fields(entry, place, lists, optional)
     sides = ([decoded(name) for name in entry[side]] for side in ("sources", "targets"))
     sources, targets = validation.checked_scope(next(sides), next(sides), model._states)
     name = model._checked_name(entry.get("name")) or model._free_name(default_name(sources, targets))
@@ -134,45 +126,8 @@ def _arc(entry: dict[str, Any], model: ArcStore) -> Arc:
         raise InvalidInputError(f"{subject}: counted must be true or false, not {counted!r}.")
     if not (is_number(log_total) and math.isfinite(log_total)):
         raise InvalidInputError(f"{subject}: log_total must be a finite number, not {log_total!r}.")
-    if "records" in entry:
-        if sources or "groups" in entry:
-            raise InvalidInputError(f"{subject} holds records, so it can have no sources and no groups.")
-        records = read_records(entry["records"], targets, model._states, subject)
-        table = records.table
-        if "values" in entry:
-            rows: dict[Hashable, Any] = {"distinct row": range(len(table))}
-            table = validation.checked_table(_table(entry, "values", subject), (), tuple(rows), rows, subject)
-        return Arc(name, sources, targets, table, *weights, float(log_total), counted, records=records)
-    table = _table(entry, "values", subject)
-    silent = np.isnan(table).all(axis=0)
-    table = validation.checked_partial_table(table, silent, sources, targets, model._states, subject)
-    groups = _groups(_table(entry, "groups", subject), table, subject) if "groups" in entry else None
-    return Arc(name, sources, targets, table, *weights, float(log_total), counted, groups)
-
-
-def _table(entry: dict[str, Any], field: str, subject: str) -> Floats:
-    given = entry[field] if isinstance(entry[field], list) else []
-    rows = [row if isinstance(row, list) else [row] for row in given]
-    cells = {type(cell) for row in rows for cell in row}
-    if len(set(map(len, rows))) != 1 or not cells <= {int, float, type(None)}:
-        raise InvalidInputError(f"{subject}: {field} must be rows of equal length, of numbers or null.")
-    return np.array(rows, dtype=np.float64)
-
-
-def _groups(numbers: Floats, values: Floats, subject: str) -> Integers:
-    if numbers.shape != values.shape or not np.isin(numbers[~np.isnan(numbers)], range(len(values))).all():
-        raise InvalidInputError(
-            f"{subject}: groups must have the shape of values, and hold null or numbers from 0 to "
-            f"{len(values) - 1}."
-        )
-    groups = renumbered(np.nan_to_num(numbers, nan=UNSTATED).astype(np.int64))
-    spread = group_sums(values, groups) / group_sums(np.ones(values.shape), groups)
-    expected = np.where(groups == UNSTATED, 1 / len(values), spread)
-    if not np.allclose(values, expected, rtol=1e-6, atol=0, equal_nan=True):
-        raise InvalidInputError(
-            f"{subject}: the cells of a group need equal values, and one in no group needs 1/{len(values)}."
-        )
-    return groups
+    table = form.read(entry, sources, targets, model._states, subject)
+    return arc_of(replace(table, log_total=float(log_total), counted=counted), name, *weights)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -21,16 +21,16 @@ def network_arcs(model: ArcStore, *, named: bool = True) -> list[Arc]:
     """The arc of each variable, if the model is a Bayesian network."""
     arcs = []
     for variable in model.nodes():
-        own = model._arcs_into(variable)
-        if len(own) != 1:
-            raise InvalidInputError(f"It needs one table for {variable!r}, and the model has {len(own)}.")
-        if len(own[0].targets) > 1:
-            raise InvalidInputError(f"Arc {own[0].name!r} has several targets.")
-        if own[0].groups is not None:
-            raise InvalidInputError(f"Arc {own[0].name!r} is a partial table.")
-        if own[0].silent.any():
-            raise InvalidInputError(f"Arc {own[0].name!r} has source states at which it asserts nothing.")
-        arcs += own
+        if len(into := model._arcs_into(variable)) != 1:
+            raise InvalidInputError(f"It needs one table for {variable!r}, and the model has {len(into)}.")
+        (arc,) = into
+        if len(arc.targets) > 1:
+            raise InvalidInputError(f"Arc {arc.name!r} has several targets.")
+        if not arc._table.is_on_rows:  # Records are refused below, after any fault of the graph.
+            _require_plain_kind(arc)
+        if arc.silent.any():
+            raise InvalidInputError(f"Arc {arc.name!r} has source states at which it asserts nothing.")
+        arcs.append(arc)
     try:
         TopologicalSorter({arc.targets[0]: arc.sources for arc in arcs}).prepare()
     except CycleError as error:
@@ -49,8 +49,7 @@ def network_families(model: ArcStore, *, named: bool = True) -> list[Family]:
 def require_plain(model: ArcStore, *, named: bool = True) -> None:
     """Raise unless the model is mere tables, and all names are strings where the format has names."""
     for arc in model.arcs:
-        if arc.records is not None:
-            raise InvalidInputError(f"Arc {arc.name!r} holds records.")
+        _require_plain_kind(arc)
         if (arc.alpha, arc.beta) != (1, 1):
             raise InvalidInputError(
                 f"Arc {arc.name!r} would lose alpha = {arc.alpha:g}, beta = {arc.beta:g}."
@@ -65,6 +64,11 @@ def require_plain(model: ArcStore, *, named: bool = True) -> None:
     for variable, states in model.states.items() if named else ():
         if others := [name for name in (variable, *states) if not isinstance(name, str)]:
             raise InvalidInputError(f"The names {listing(others)} of {variable!r} would become strings.")
+
+
+def _require_plain_kind(arc: Arc) -> None:
+    if not arc._table.is_plain:
+        raise InvalidInputError(f"Arc {arc.name!r} {arc._table.description}.")
 
 
 def require_identifiers(names: list[str]) -> None:

@@ -33,7 +33,7 @@ def without_averages(long: Long, reading: Reading, *, are_shares: bool) -> Long:
         table = shares.shown_in_part(laid_out) or (laid_out.usual if are_shares else None)
     if table is not None and long.has_gaps:
         gaps = laid_out.tabulated(long.values.to_numpy(), table.targets).values
-        table = table._replace(values=np.where(np.isnan(gaps), np.nan, table.values))
+        table = replace(table, values=np.where(np.isnan(gaps), np.nan, table.values))
     for variable, label in suspects:
         if (
             table is None

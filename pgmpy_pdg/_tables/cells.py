@@ -1,7 +1,7 @@
 """Lay a long table out as an array, for any choice of targets."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -100,12 +100,12 @@ class Cells:
         for table in self.layouts():
             for whole in self.wholes():
                 if factors.sums_to_one(table.values / whole):
-                    return table._replace(values=table.values / whole)
+                    return replace(table, values=table.values / whole)
         return None
 
     def draft(self, table: Conditional) -> Draft:
         """A layout of the numbers with its groups, in which the suppressed cells are open."""
-        sources, targets, amounts, *_ = table
+        sources, targets, amounts = table.sources, table.targets, table.values
         if coarse := [variable for variable in sources if variable in self.grouped]:
             raise InvalidInputError(
                 f"The source {coarse[0]!r} has a group of states, and a table can be given only single ones. "

@@ -1,5 +1,7 @@
 """Turn a table's counts into shares."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
@@ -36,14 +38,14 @@ def from_counts(cells: Cells, is_stated: bool) -> tuple[Conditional, float]:
             UserWarning,
         )
     if draft is None:
-        table = table._replace(values=frames.normalised(counts, reading.pseudo_count))
+        table = replace(table, values=frames.normalised(counts, reading.pseudo_count))
     else:
         draft.amounts = counts + reading.pseudo_count * counts.any(axis=0)
         draft.groups[draft.is_open] = UNSTATED
         table = draft.finished()
     if draft is None and not reading.negative:
-        return table._replace(counted=counted), cells.values.sum()
-    return table._replace(counted=counted), counts[:, ~np.isnan(table.values[0])].sum()
+        return replace(table, counted=counted), cells.values.sum()
+    return replace(table, counted=counted), counts[:, ~np.isnan(table.values[0])].sum()
 
 
 def projected(counts: Floats) -> Floats:

@@ -17,7 +17,7 @@ from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.tables import Names, StateMap, cardinalities, joint_size
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Floats, is_hashable, is_number
+from pgmpy_pdg._support.types import Floats, Indices, is_hashable, is_number
 from pgmpy_pdg._tables import spelling
 
 if TYPE_CHECKING:
@@ -144,33 +144,25 @@ def resolved_beta(beta: Any, sample_size: float | None) -> Any:
     return sample_size
 
 
-def labels(variables: Names, states: StateMap) -> pd.Index:
-    """The joint states in a table's order, as an index with a level per variable."""
+def labels(variables: Names, states: StateMap, rows: Indices | None = None) -> pd.Index:
+    """The joint states in a table's order, or its `row_states`, as an index with a level per variable."""
     import pandas as pd
 
     levels = [pd.Index(list(states[variable]), tupleize_cols=False) for variable in variables]
-    if len(variables) < 2:
+    if rows is None and len(variables) < 2:
         return levels[0].set_names(list(variables)) if variables else pd.RangeIndex(1)
-    codes = np.indices(cardinalities(variables, states)).reshape(len(variables), -1)
-    return pd.MultiIndex(levels, list(codes), names=list(variables), verify_integrity=False)
+    codes = np.indices(cardinalities(variables, states)).reshape(len(variables), -1) if rows is None else rows
+    index = pd.MultiIndex(levels, list(codes), names=list(variables), verify_integrity=False)
+    return index if len(variables) > 1 else index.get_level_values(0)
 
 
 def labelled(values: Floats, arc: Arc, states: StateMap) -> pd.DataFrame:
     """Values in an arc's layout as a frame, with the targets' states as rows and the sources' as columns."""
     import pandas as pd
 
-    return pd.DataFrame(values, row_labels(arc, states), labels(arc.sources, states))
-
-
-def row_labels(arc: Arc, states: StateMap) -> pd.Index:
-    """The joint states of an arc's targets, or the distinct rows of its records."""
-    import pandas as pd
-
-    if arc.records is None:
-        return labels(arc.targets, states)
-    levels = [labels((variable,), states) for variable in arc.targets]
-    index = pd.MultiIndex(levels, list(arc.records.states), names=list(arc.targets), verify_integrity=False)
-    return index if len(levels) > 1 else index.get_level_values(0)
+    return pd.DataFrame(
+        values, labels(arc.targets, states, arc._table.row_states), labels(arc.sources, states)
+    )
 
 
 def column_of(states: Names, numbers: Any) -> pd.Series:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._models.observed_rows import ObservedRows, distinct_rows
+from pgmpy_pdg._models.observed_rows import ObservedRows, RecordTable, distinct_rows
 from pgmpy_pdg._models.tables import Conditional, Names, StateMap
 from pgmpy_pdg._models.validation import checked_names
 from pgmpy_pdg._support.text import listing
@@ -76,11 +76,11 @@ def read_records(frame: Any, weight: Any, known: StateMap) -> tuple[dict[Hashabl
 
 def records_table(
     variables: Names, columns: Sequence[Indices], index: pd.Index, weights: Floats | None, merge: bool = True
-) -> Conditional:
+) -> RecordTable:
     """The joint table of records whose states are numbered. Without `merge`, each has a row of its own."""
     rows, firsts = distinct_rows(columns) if merge else (np.arange(len(index)),) * 2
     states = np.empty((len(columns), len(firsts)), np.int32)
     for own, column in zip(states, columns, strict=True):
         own[:] = column[firsts]
     records = ObservedRows(states, index.copy(), rows, weights)
-    return Conditional((), variables, records.table, records=records)
+    return RecordTable((), variables, records.table, records=records)

@@ -1,5 +1,7 @@
 """Check a table's probabilities or percentages, and give what they leave to the cells that have none."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,7 +30,7 @@ def from_shares(cells: Cells) -> Conditional:
         )
     table = cells.summing_to_one() or shown_in_part(cells)
     is_guess = table is None
-    table = table or cells.usual._replace(values=cells.usual.values / _usual_whole(cells))
+    table = table or replace(cells.usual, values=cells.usual.values / _usual_whole(cells))
     _require_once(cells, table)
     draft = cells.draft(table)
     is_silent = np.asarray(~draft.is_listed.any(axis=0))
@@ -44,7 +46,7 @@ def from_shares(cells: Cells) -> Conditional:
     except InvalidInputError as error:
         raise InvalidInputError(f"{error}{_advice(cells, draft, is_guess)}") from None
     if not (is_partial or cells.grouped):
-        return table._replace(values=values)
+        return replace(table, values=values)
     if is_guess:
         _check_guess(cells)
     return draft.finished()
@@ -55,7 +57,7 @@ def shown_in_part(cells: Cells) -> Conditional | None:
     for table in cells.layouts():
         for whole in cells.wholes():
             if (is_whole := _whole_columns(cells, table.targets, whole)) is not None and is_whole.any():
-                return table._replace(values=table.values / whole)
+                return replace(table, values=table.values / whole)
     return None
 
 

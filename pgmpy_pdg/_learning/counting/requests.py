@@ -97,7 +97,7 @@ def requests_in(arcs: Any, model: ArcStore, new_variables: Iterable[Hashable]) -
 
 def countable_arc(model: ArcStore, name: str) -> Arc:
     """The arc of this name, unless it lives on records."""
-    if (arc := model.get_arc(name)).records is not None:
+    if (arc := model.get_arc(name))._table.is_on_rows:
         raise InvalidInputError(
             f"The arc {name!r} holds records of its own, and has no table to fit. Remove it, and call "
             "add_records with the new ones."
@@ -145,7 +145,7 @@ def _replacing(arc: Arc) -> Request:
 
 
 def _own_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[Hashable]) -> list[Request]:
-    requests = [_replacing(arc) for arc in arcs if arc.records is None]
+    requests = [_replacing(arc) for arc in arcs if not arc._table.is_on_rows]
     for variable in awaiting:
         parents, alpha, beta = model._declared[variable]
         if others := [arc.name for arc in model._arcs_into(variable) if arc.alpha]:

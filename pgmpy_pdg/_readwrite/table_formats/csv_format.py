@@ -47,8 +47,6 @@ def rows_of(text: str) -> tuple[str, list[Row]]:
 def write(model: ArcStore, extension: str) -> str:
     if len(model.arcs) != 1:
         raise InvalidInputError(f"It holds one table, and the model has {len(model.arcs)}.")
-    if model.arcs[0].groups is not None:
-        raise InvalidInputError(f"Arc {model.arcs[0].name!r} is a partial table.")
     require_plain(model)
     (arc,), stream = model.arcs, io.StringIO()
     writer = csv.writer(stream, delimiter="\t" if extension == ".tsv" else ",", lineterminator="\n")
