@@ -4,33 +4,58 @@ theme:
   highlightjs: false
 nav:
   - index.md
-  - belief-propagation.md
-  - concepts.md
-  - tutorial.md
-  - from-pgmpy.md
-  - model.md
-  - tables.md
-  - published-tables.md
-  - partial-tables.md
-  - raking.md
-  - learning.md
-  - gamma.md
-  - pooling.md
-  - inference.md
-  - wide-models.md
-  - interventions.md
-  - explaining.md
-  - files.md
-  - network-files.md
-  - command-line.md
-  - many-solves.md
-  - pgmpy-models.md
-  - limits.md
-  - api.md
-  - solvers.md
-  - performance.md
-  - experiments.md
-  - development.md
+  - Getting started:
+      - installing.md
+      - belief-propagation.md
+      - concepts.md
+      - tutorial.md
+      - from-pgmpy.md
+  - Building a model:
+      - model.md
+      - tables.md
+      - published-tables.md
+      - partial-tables.md
+      - pooling.md
+      - gamma.md
+  - Asking questions:
+      - inference.md
+      - interventions.md
+      - explaining.md
+      - many-solves.md
+      - wide-models.md
+  - Working with records:
+      - raking.md
+      - learning.md
+  - Using other programs:
+      - files.md
+      - network-files.md
+      - pgmpy-models.md
+      - command-line.md
+  - Looking things up:
+      - features.md
+      - limits.md
+      - compiling.md
+      - upgrading.md
+      - api.md
+  - Checking the methods:
+      - solvers.md
+      - The methods:
+          - methods/newton.md
+          - methods/scaling.md
+          - methods/cone-programs.md
+          - methods/records.md
+          - methods/revision.md
+          - methods/convex-concave.md
+          - methods/mixtures.md
+          - methods/bounds.md
+          - methods/derivatives.md
+      - performance.md
+      - experiments.md
+  - Changing the package:
+      - development.md
+validation:
+  omitted_files: warn
+  anchors: warn
 markdown_extensions:
   - md_in_html
 plugins:

@@ -21,7 +21,7 @@ from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph
 from pgmpy_pdg._cli.main import main
 from tests.checkout import ROOT
 
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+PAGES = ["README.md", *sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))]
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.py"))
 
 
@@ -65,17 +65,23 @@ def test_an_example_gives_no_warning(name, capsys):
     assert not printed.err
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/tutorial.md"])
 def test_the_first_pages_show_no_warning(page):
     assert "Warning: " not in "".join(blocks(page, "text"))
 
 
 def test_the_readme_shows_the_output_of_the_example(capsys):
     names = example("alarm")
-    *printed, gap_line = capsys.readouterr().out.splitlines()
-    assert printed == blocks("README.md", "text")[0].splitlines()[:-1]
-    assert gap_line.endswith("(solver: newton)")
+    assert [capsys.readouterr().out] == blocks("README.md", "text")
+    assert names["infer"].solution.solver == "newton"
     assert names["infer"].solution.gap < 1e-9
+    network = ConvexPDGInference(ProbabilisticDependencyGraph.from_bnlearn("alarm"))
+    before = network.query(["HYPOVOLEMIA"], {"BP": "LOW"}).get_value(HYPOVOLEMIA="TRUE")
+    assert f"which was {before:.3f}" in text("README.md")
+
+
+def test_the_readmes_example_and_its_output_are_in_its_first_25_lines():
+    assert text("README.md").splitlines()[:25].count("```") == 2
 
 
 def test_the_readme_shows_the_code_of_the_example():
@@ -180,9 +186,9 @@ def conditionals(infer):
         for state in states[variable]:
             answers = infer.query(others, {variable: state}, joint=False)
             rows[variable, state] = {
-                (other, own): answers[other].get_value(**{other: own})
+                (other, value): answers[other].get_value(**{other: value})
                 for other in others
-                for own in states[other]
+                for value in states[other]
             }
     return pd.DataFrame(rows).T
 
@@ -326,6 +332,11 @@ def test_the_sample_files_are_as_they_would_be_saved(extension, tmp_path):
     path.write_text(sample)
     pgmpy_pdg.ProbabilisticDependencyGraph.load(path).save(path)
     assert path.read_text() == sample
+
+
+def test_the_first_page_lists_the_pages_of_the_menu_in_its_order():
+    listed = re.findall(r"\]\((.*?)\)", text("docs/index.md").split("## All the pages")[1])
+    assert ["index.md", *listed] == re.findall(r"- ([\w-]+\.md)", text("mkdocs.yml"))
 
 
 def test_the_reference_has_every_public_name():

@@ -1,1 +1,1 @@
-"""Newton's method on the dual of the cone programs. `docs/solvers.md` derives it."""
+"""Newton's method on the dual of the cone programs. `docs/methods/newton.md` derives it."""
