@@ -5,13 +5,12 @@ has a mode that elimination finds, and the sum of those peaks is a bound that st
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._distribution.factors import LogFactor, product
+from pgmpy_pdg._distribution.factors import LogFactor, eliminate_buckets, product
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats, Scope
 
@@ -72,29 +71,22 @@ def _eliminate(
     cardinalities: Sequence[int],
 ) -> tuple[Floats, list[_Turn]]:
     """The peak for each hidden state, scaled to at most 1, and the turns in the order of the search."""
-    places = {variable: place for place, variable in enumerate(order)}
-    buckets: dict[int, list[LogFactor]] = defaultdict(list)
-
-    def pass_on(factor: LogFactor) -> None:
-        buckets[min((places.get(v, len(order)) for v in factor.scope), default=len(order))].append(factor)
-
-    for factor in factors:
-        pass_on(factor)
     turns = []
-    for place, variable in enumerate(order):
-        bucket = buckets.pop(place)
+
+    def messages(variable: int, bucket: list[LogFactor]) -> list[LogFactor]:
         given = tuple(sorted({v for factor in bucket for v in factor.scope}.difference(hidden, [variable])))
         table = product(bucket, tuple(sorted((*given, variable, *hidden))), cardinalities)
         rest = tuple(v for v in table.scope if v != variable)
         if variable not in scope:
-            pass_on(table.marginal(rest))
-            continue
-        peaks = table.values.max(axis=table.scope.index(variable), keepdims=True)
-        pass_on(LogFactor(rest, peaks.squeeze(table.scope.index(variable))))
+            return [table.marginal(rest)]
+        message = table.maximum(rest)
+        peaks = message.broadcast(table.scope)
         shares = np.exp(table.values - np.where(peaks > -np.inf, peaks, 0.0))
         shares = shares.transpose([table.scope.index(v) for v in (*given, variable, *hidden)])
         turns.append(_Turn(variable, given, shares.reshape(*shares.shape[: len(given) + 1], -1)))
-    logs = product(buckets[len(order)], hidden, cardinalities).values.ravel()
+        return [message]
+
+    logs = product(eliminate_buckets(factors, order, messages), hidden, cardinalities).values.ravel()
     return np.exp(logs - (logs.max() if logs.max() > -np.inf else 0.0)), turns[::-1]
 
 

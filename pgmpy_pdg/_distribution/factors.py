@@ -1,10 +1,11 @@
 """Tables of logarithms, so that no amount of evidence underflows."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats, Scope
 
 
@@ -40,6 +41,10 @@ class LogFactor(NamedTuple):
             values = np.asarray(np.log(sums) + peaks.reshape(sums.shape))
         return LogFactor(tuple(variable for variable in self.scope if variable in kept), values)
 
+    def maximum(self, kept: Collection[int]) -> "LogFactor":
+        axes = tuple(axis for axis, variable in enumerate(self.scope) if variable not in kept)
+        return LogFactor(tuple(v for v in self.scope if v in kept), np.asarray(self.values.max(axis=axes)))
+
 
 def product(factors: Iterable[LogFactor], scope: Scope, cardinalities: Sequence[int]) -> LogFactor:
     """Multiply factors over a sorted scope that holds all of theirs."""
@@ -47,3 +52,23 @@ def product(factors: Iterable[LogFactor], scope: Scope, cardinalities: Sequence[
     for factor in factors:
         values += factor.broadcast(scope)
     return LogFactor(scope, values)
+
+
+def eliminate_buckets(
+    factors: Iterable[LogFactor],
+    order: Sequence[int],
+    messages: Callable[[int, list[LogFactor]], Iterable[LogFactor]],
+) -> list[LogFactor]:
+    """Replace the factors of each variable in turn by their `messages`, and return those that are left."""
+    turns, last = {variable: turn for turn, variable in enumerate(order)}, len(order)
+    buckets: dict[int, list[LogFactor]] = {turn: [] for turn in range(last + 1)}
+
+    def place(new: Iterable[LogFactor]) -> None:
+        for factor in new:
+            buckets[min((turns.get(v, last) for v in factor.scope), default=last)].append(factor)
+
+    place(factors)
+    for turn, variable in enumerate(order):
+        cancellation.check()
+        place(messages(variable, buckets.pop(turn)))
+    return buckets[last]

@@ -22,20 +22,15 @@ def max_marginals(network: Network, tree: ClusterTree, scopes: Sequence[Scope]) 
         cancellation.check()
         beliefs[node] = product(incoming[node], tree.clusters[node], network.cardinalities)
         if node:
-            upward[node] = _maximised(beliefs[node], tree.clusters[tree.parents[node]])
+            upward[node] = beliefs[node].maximum(tree.clusters[tree.parents[node]])
             incoming[tree.parents[node]].append(upward[node])
     for node in range(1, len(tree.clusters)):
         separator, sent = upward[node]
-        above = _maximised(beliefs[tree.parents[node]], separator).values
+        above = beliefs[tree.parents[node]].maximum(separator).values
         change = np.subtract(above, sent, out=np.full(sent.shape, -np.inf), where=sent > -np.inf)
         beliefs[node].values[...] += LogFactor(separator, change).broadcast(tree.clusters[node])
     tables = []
     for scope in scopes:
-        ordered, values = _maximised(beliefs[tree.home(scope)], scope)
+        ordered, values = beliefs[tree.home(scope)].maximum(scope)
         tables.append(np.exp(values).transpose([ordered.index(variable) for variable in scope]))
     return tables
-
-
-def _maximised(factor: LogFactor, kept: Scope) -> LogFactor:
-    axes = tuple(axis for axis, variable in enumerate(factor.scope) if variable not in kept)
-    return LogFactor(tuple(v for v in factor.scope if v in kept), np.asarray(factor.values.max(axis=axes)))

@@ -10,8 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pgmpy_pdg._distribution.factors import LogFactor, product
-from pgmpy_pdg._support import cancellation
+from pgmpy_pdg._distribution.factors import LogFactor, eliminate_buckets, product
 from pgmpy_pdg._support.types import count_entries
 
 # A factor tries only the latest mini-buckets, or a hub's cost would be quadratic in its factors.
@@ -25,22 +24,17 @@ def log_total_bound(
 
     It is exact if the order makes no cluster of over `most_entries`, and −∞ only if the product is all zero.
     """
-    turns = {variable: turn for turn, variable in enumerate(order)}
-    # The last bucket is for the constants.
-    buckets: list[list[LogFactor]] = [[] for _ in range(len(order) + 1)]
 
-    def place(factor: LogFactor) -> None:
-        buckets[min(map(turns.__getitem__, factor.scope), default=-1)].append(factor)
-
-    for factor in factors:
-        place(factor)
-    for turn, variable in enumerate(order):
-        cancellation.check()
-        bucket, buckets[turn] = buckets[turn], []
+    def messages(variable: int, bucket: list[LogFactor]) -> list[LogFactor]:
         bucket = bucket or [LogFactor((variable,), np.zeros(cardinalities[variable]))]
-        for message in _eliminate(variable, _mini_buckets(bucket, cardinalities, most_entries)):
-            place(message)
-    return math.fsum(float(constant.values) for constant in buckets[-1])
+        parts = _mini_buckets(bucket, cardinalities, most_entries)
+        powers = [LogFactor(part.scope, len(parts) * part.values) for part in parts]
+        if len(parts) > 1:
+            powers = _matched(powers)
+        sums = [power.marginal(set(power.scope) - {variable}) for power in powers]
+        return [LogFactor(total.scope, np.asarray(total.values / len(parts))) for total in sums]
+
+    return math.fsum(float(constant.values) for constant in eliminate_buckets(factors, order, messages))
 
 
 def _mini_buckets(bucket: list[LogFactor], cardinalities: Sequence[int], most: int) -> list[LogFactor]:
@@ -58,15 +52,6 @@ def _mini_buckets(bucket: list[LogFactor], cardinalities: Sequence[int], most: i
         else:
             parts.append((set(factor.scope), [factor]))
     return [product(members, tuple(sorted(scope)), cardinalities) for scope, members in parts]
-
-
-def _eliminate(variable: int, parts: list[LogFactor]) -> list[LogFactor]:
-    """The message of each mini-bucket."""
-    powers = [LogFactor(part.scope, len(parts) * part.values) for part in parts]
-    if len(parts) > 1:
-        powers = _matched(powers)
-    sums = [power.marginal(set(power.scope) - {variable}) for power in powers]
-    return [LogFactor(total.scope, np.asarray(total.values / len(parts))) for total in sums]
 
 
 def _matched(factors: list[LogFactor]) -> list[LogFactor]:
