@@ -1,8 +1,6 @@
-"""EM from one start, with extrapolations that are kept only if they raise the objective.
+"""EM from one start, with SQUAREM's extrapolations, which are kept only if they raise the objective.
 
-They are those of SQUAREM: R. Varadhan and C. Roland, "Simple and Globally Convergent Methods for Accelerating
-the Convergence of Any EM Algorithm", Scandinavian Journal of Statistics 35 (2008), 335-353. Here they move
-the expected counts and not the tables, so that an M-step follows each, and certain tables are always met.
+They move the expected counts and not the tables, so an M-step follows each, and certain tables stay met.
 """
 
 import math
@@ -15,6 +13,7 @@ import numpy as np
 from pgmpy_pdg._learning.expectation import Expectation
 from pgmpy_pdg._learning.pulls import Pulled, Pulls
 from pgmpy_pdg._learning.tables import FlatTables
+from pgmpy_pdg._solvers.acceleration import Squarem
 from pgmpy_pdg._support.types import Floats, Progress
 
 # The bound on an extrapolation's length grows by this factor when it is reached, and shrinks after a failure.
@@ -92,10 +91,9 @@ class Ascent:
             origin = self.last.origin
             if not self._take(self.last.counts):
                 return was_near
-            roots = np.sqrt([origin, self.last.origin, self.last.counts])
-            first, second = roots[1] - roots[0], roots[2] - 2 * roots[1] + roots[0]
-            lengths.append(math.sqrt(first @ first / (second @ second or math.inf)))
-            # Steps that shrink by a factor r have 1 / (1 − r) times the last one to go, which is that length.
+            squarem = Squarem(*np.sqrt([origin, self.last.origin, self.last.counts]))
+            lengths.append(squarem.length)
+            # That length is also how many times the last move is still to come.
             self.error = min(max(self._move() * max(1.0, *lengths), self.last.tables.error), 1.0)
             # A slow direction shows only once the fast ones have settled, so one estimate is not trusted.
             is_near = self.error <= self._tolerance
@@ -104,7 +102,7 @@ class Ascent:
             was_near = is_near
             progress(max(self.iterations / self._limit, math.log(self.error or 1, self._tolerance)))
             length = min(lengths[-1], longest)
-            if length > 1 and self._take((roots[0] + 2 * length * first + length**2 * second) ** 2):
+            if length > 1 and self._take(squarem.at(length) ** 2):
                 longest *= _GROWTH if length == longest else 1
                 # That threw the fast directions off, which would hide the slow ones from the next estimate.
                 self._take(self.last.counts)

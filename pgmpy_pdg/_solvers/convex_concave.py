@@ -5,8 +5,7 @@ that entropy and touches it where the tangent is μ(T|s). So a round that minimi
 current μ cannot raise the score.
 
 The procedure is that of A. L. Yuille and A. Rangarajan, "The Concave-Convex Procedure", Neural Computation 15
-(2003), 915-936. It is sped up by SQUAREM: R. Varadhan and C. Roland, "Simple and Globally Convergent Methods
-for Accelerating the Convergence of Any EM Algorithm", Scandinavian Journal of Statistics 35 (2008), 335-353.
+(2003), 915-936. It is sped up by SQUAREM.
 """
 
 import math
@@ -18,11 +17,11 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._program.certificate import incompatibilities
 from pgmpy_pdg._program.problem import Problem, exceeds_beta
+from pgmpy_pdg._solvers.acceleration import Squarem
 from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
 from pgmpy_pdg._solvers.protocol import Settings
 from pgmpy_pdg._solvers.registry import SolverEntry
 from pgmpy_pdg._support.types import Floats, Progress
-from pgmpy_pdg._support.underflow import UNDERFLOW
 
 # This ends a descent that crawls towards a flat minimum, which the user then hears of.
 _DEFAULT_MAX_ROUNDS = 1000
@@ -217,9 +216,11 @@ class _Procedure:
                 drift = _change(first.distribution, second.distribution)
                 return _Run(point, values, error, max(horizons) * drift)
 
-            length, tangent = self._squarem_step(origin, first, second, longest_step)
-            if length > _LEAST_SQUAREM_STEP:
-                extrapolated = self.round(tangent, second.outcome)
+            log_cells, log_rows = problem.arc_conditionals(second.distribution)
+            masses = np.exp(log_cells + log_rows[problem.cell_rows]) * self._cells
+            squarem = Squarem(origin.tangent, first.tangent, second.tangent, masses)
+            if (length := min(squarem.length, longest_step)) > _LEAST_SQUAREM_STEP:
+                extrapolated = self.round(self._as_tangent(squarem.at(length)), second.outcome)
                 rounds += 1
                 if extrapolated.value <= second.value and extrapolated.outcome.error <= max(
                     second.outcome.error, error
@@ -259,19 +260,6 @@ class _Procedure:
             betas=betas,
             row_costs=problem.row_costs - np.where(self._rows, betas, 0) * log_totals,
         )
-
-    def _squarem_step(
-        self, origin: _Round, first: _Round, second: _Round, longest: float
-    ) -> tuple[float, Floats]:
-        """Extrapolate the tangents of three successive rounds. Return the step's length, and its tangent."""
-        step = first.tangent - origin.tangent
-        curvature = second.tangent - first.tangent - step
-        log_cells, log_rows = self._problem.arc_conditionals(second.distribution)
-        weights = self._cells * np.exp(log_cells + log_rows[self._problem.cell_rows])
-        length = min(
-            math.sqrt(float(weights @ step**2) / max(float(weights @ curvature**2), UNDERFLOW)), longest
-        )
-        return length, self._as_tangent(origin.tangent + 2 * length * step + length**2 * curvature)
 
     def _as_tangent(self, log_cells: Floats) -> Floats:
         return np.maximum(self._problem.normalise_rows(log_cells)[0], _LOG_FLOOR)

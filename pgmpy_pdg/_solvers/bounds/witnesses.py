@@ -10,13 +10,13 @@ Probability 3 (1975), 146-158.
 """
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._solvers.acceleration import Anderson
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats, Integers
 
@@ -26,8 +26,6 @@ _LEAST_ENTRIES = 1_000
 _LEAST_SWEEPS, _MOST_SWEEPS = 30, 1_000
 # One is given up once this share of them, or the least number, has not halved its miss.
 _PATIENCE = 0.15
-# The number of earlier sweeps that an extrapolation combines.
-_MEMORY = 20
 # The relative miss of the tables. This is less than the linear programs allow themselves.
 _GREATEST_MISS = 1e-10
 # The miss is divided by the probability of the evidence. Whatever the tolerance, it must stay below this.
@@ -55,11 +53,10 @@ class _Cluster(NamedTuple):
 
 
 class _Sweep(NamedTuple):
-    """One fit of every table in turn, from the distribution with these potentials."""
+    """One fit of every table in turn, from the distribution with some potentials."""
 
-    potentials: Floats  # per cell
     log_total: float  # of that distribution; each fit lowers it
-    step: Floats  # what the fits added to the potentials
+    end: Floats  # per cell: the potentials after the fits
     masses: Floats  # per cell
     miss: float  # the sum over the tables of the largest log ratio that had to be corrected
     evidence: float  # its probability
@@ -100,7 +97,7 @@ class WitnessSearch:
             return None
         allowed = ~(event & (self._likelihoods > 0))
         potentials, live = np.zeros(len(self._tables)), np.ones(len(self._tables), dtype=bool)
-        history: deque[_Sweep] = deque(maxlen=_MEMORY + 1)
+        anderson, origin = Anderson(), None  # `origin` is the sweep that `potentials` are extrapolated from
         record, deadline = math.inf, self._patience
         for number in range(spare := self._spare_sweeps):
             cancellation.check()
@@ -109,10 +106,9 @@ class WitnessSearch:
             with np.errstate(all="ignore"):
                 survivors = live.copy()
                 sweep = self._sweep(allowed, survivors, potentials)
-            is_sound = math.isfinite(sweep.log_total + sweep.step.sum())
-            if len(history) > 1 and not (is_sound and sweep.log_total <= history[-1].log_total + _ROUNDING):
-                potentials = history[-1].potentials + history[-1].step
-                history.clear()
+            is_sound = math.isfinite(sweep.log_total + sweep.end.sum())
+            if origin and not (is_sound and sweep.log_total <= origin.log_total + _ROUNDING):
+                potentials, anderson, origin = origin.end, Anderson(), None
                 continue
             # The total is at least the exponential of any witness's entropy, and so at least 1.
             if not (is_sound and sweep.log_total > -_ROUNDING and sweep.evidence > 0):
@@ -128,11 +124,11 @@ class WitnessSearch:
             if number >= deadline:
                 return None
             if math.isinf(sweep.miss):
-                live, potentials = survivors, potentials + sweep.step
-                history.clear()
+                live, anderson = survivors, Anderson()
             else:
-                history.append(sweep)
-                potentials = _extrapolate(history)
+                anderson.note(potentials, sweep.end)
+            correction = anderson.correction(np.sqrt(sweep.masses))
+            potentials, origin = (sweep.end, None) if correction is None else (sweep.end + correction, sweep)
         return None
 
     def _sweep(self, allowed: NDArray[np.bool_], live: NDArray[np.bool_], potentials: Floats) -> _Sweep:
@@ -165,7 +161,7 @@ class WitnessSearch:
                 for table in clusters[node].tables:
                     miss += self._fit(table, beliefs[node], step, masses, live)
                 evidence += float(beliefs[node] @ self._likelihoods[clusters[node].entries])
-        return _Sweep(potentials, log_total, step, masses, miss, evidence)
+        return _Sweep(log_total, potentials + step, masses, miss, evidence)
 
     def _fit(
         self, table: _Table, belief: Floats, step: Floats, masses: Floats, live: NDArray[np.bool_]
@@ -182,15 +178,6 @@ class WitnessSearch:
         step[cells] = np.where(is_open, log_ratios - divergences, 0)
         belief *= (np.exp(step[cells]) * is_open)[table.entry_cells]
         return float(np.abs(log_ratios).max())
-
-
-def _extrapolate(history: deque[_Sweep]) -> Floats:
-    """Anderson's step: the mixture of the last sweeps whose own step would be least."""
-    steps = np.array([sweep.step for sweep in history])
-    ends = np.array([sweep.potentials for sweep in history]) + steps
-    scales = np.sqrt(history[-1].masses)
-    shares = np.linalg.lstsq((np.diff(steps, axis=0) * scales).T, steps[-1] * scales, rcond=None)[0]
-    return ends[-1] - shares @ np.diff(ends, axis=0)
 
 
 def _read_clusters(problem: Problem) -> list[_Cluster]:

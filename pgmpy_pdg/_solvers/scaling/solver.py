@@ -16,10 +16,10 @@ import numpy as np
 
 from pgmpy_pdg._program.certificate import Certificate
 from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.acceleration import MEMORY, Anderson
 from pgmpy_pdg._solvers.dispatch import Outcome
 from pgmpy_pdg._solvers.protocol import Candidate, Settings
 from pgmpy_pdg._solvers.registry import NEWTON
-from pgmpy_pdg._solvers.scaling.anderson import MEMORY, Anderson
 from pgmpy_pdg._solvers.scaling.folding import Folded, fold
 from pgmpy_pdg._solvers.scaling.hugin import BreakdownError, HuginTree
 from pgmpy_pdg._support.types import Floats, Progress
