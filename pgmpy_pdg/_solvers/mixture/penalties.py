@@ -1,7 +1,7 @@
 """What each cell costs in one round of a descent, in which zeros and certain tables are softened.
 
-A row that is certain, or far heavier than the others, is *held*: it counts with the weight ρ, and multipliers
-make up the rest, as in an augmented Lagrangian. A forbidden cell counts as a very improbable one.
+A row that is certain, or far heavier than the others, is held as in `multipliers.py`. A forbidden cell counts
+as a very improbable one.
 """
 
 import numpy as np
@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._solvers.mixture.free_energy import MixturePoint
+from pgmpy_pdg._solvers.multipliers import Multipliers
 from pgmpy_pdg._support.types import Floats
 
-# A row is held if its β is this many times the usual one. The penalty ρ starts at the second multiple.
+# A row is heavy if its β is this many times the usual one. The penalty ρ starts at the second multiple.
 _HEAVY, _FIRST_PENALTY = 100.0, 10.0
 # A cell with no mass has no finite ratio to its table, so a multiplier moves by this many ρ at most.
 _LONGEST_UPDATE = 3.0
@@ -28,37 +29,31 @@ class Penalties:
         # The usual weight, to which temperatures and penalties are in proportion.
         self.scale = float(finite[(len(finite) - 1) // 2]) if len(finite) else gamma or 1.0
         self._unit = max(self.scale, gamma)
-        self.penalty = _FIRST_PENALTY * self._unit
         self._structural_costs = cells.per_cell(cells.structural_costs)
         is_closed = np.isinf(cells.row_costs)
         self.forbidden = cells.forbidden
         self._row_costs = cells.per_cell(np.where(is_closed, 0.0, cells.row_costs))
-        self.certain, self.held = np.isinf(self._betas), self._betas > _HEAVY * self._unit
+        self.certain, self._heavy = np.isinf(self._betas), self._betas > _HEAVY * self._unit
         # A forbidden cell stands at its term's least probability, and `depth` takes it further down.
         allowed = np.where(self.forbidden, 0.0, cells.log_tables)
         least = -cells.term_maxima(-allowed).repeat(np.diff(cells.cell_start))
         self._log_tables = np.where(self.forbidden, least, allowed)
-        self._multipliers = np.zeros(len(allowed))
-
-    @property
-    def weights(self) -> Floats:
-        """Per cell, the β that counts in a descent."""
-        return np.where(self.held, np.minimum(self._betas, self.penalty), self._betas)
+        self._rows = Multipliers(self._betas, self._heavy, _FIRST_PENALTY * self._unit, np.zeros(len(least)))
 
     @property
     def is_holding(self) -> bool:
         """Whether some row still counts with less than its β."""
-        return bool((self._betas[self.held] > self.penalty).any())
+        return bool(self._rows.held.any())
 
     def curvatures(self, gamma: float) -> Floats:
         """Per term, how sharply it can bend the score."""
-        return self._cells.term_maxima(np.maximum(self.weights, gamma * self._alphas))
+        return self._cells.term_maxima(np.maximum(self._rows.weights, gamma * self._alphas))
 
     def softened(self, gamma: float, depth: float) -> tuple[Floats, Floats]:
         """The gains and the prices of a `FreeEnergy`."""
-        weights = self.weights
+        weights = self._rows.weights
         gains, prices = self._coefficients(weights, gamma)
-        return gains, prices + self._prices + self.forbidden * depth * np.maximum(weights, self._unit)
+        return gains, prices + self._rows.prices + self.forbidden * depth * np.maximum(weights, self._unit)
 
     def exact(self, gamma: float) -> tuple[Floats, Floats]:
         """Those of the score itself, for a mixture that meets the zeros and the certain tables."""
@@ -71,15 +66,14 @@ class Penalties:
     def update(self, point: MixturePoint, growth: float) -> None:
         """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
         misses = np.clip(point.log_concluded - self._log_tables, -_LONGEST_UPDATE, _LONGEST_UPDATE)
-        moved = (self.held & ~self.forbidden) * (self._prices + self.weights * misses)
+        moved = (self._heavy & ~self.forbidden) * self._rows.estimate(misses)
         means = self._cells.per_cell(self._cells.sum_rows(self._tables * moved))
-        self._multipliers = moved - (self.certain & ~self.forbidden) * means
-        self.penalty *= growth
+        moved -= (self.certain & ~self.forbidden) * means
+        self._rows = Multipliers(self._betas, self._heavy, growth * self._rows.penalty, moved)
 
     def miss(self, point: MixturePoint) -> float:
-        """The most by which a held cell's probability differs from the one that its multiplier stands for."""
-        betas = np.where(self.held, self._betas, np.inf)
-        return self._largest_miss(point, self.held, self._tables * np.exp(self._multipliers / betas))
+        """The most by which a heavy cell's probability differs from that under Q."""
+        return self._largest_miss(point, self._heavy, self._tables * np.exp(self._rows.log_ratios))
 
     def violation(self, point: MixturePoint) -> float:
         """The most by which a certain cell's probability is off."""
@@ -87,7 +81,7 @@ class Penalties:
 
     def slack(self, point: MixturePoint) -> float:
         """How much a point can gain, to the first order, by what it misses the certain tables by."""
-        return abs(float(np.sum(point.cell_masses * self._multipliers * self.certain)))
+        return abs(float(np.sum(point.cell_masses * self._rows.values * self.certain)))
 
     def _largest_miss(self, point: MixturePoint, counted: NDArray[np.bool_], tables: Floats) -> float:
         row_masses = self._cells.per_cell(self._cells.sum_rows(point.cell_masses))
@@ -100,10 +94,3 @@ class Penalties:
     @property
     def _tables(self) -> Floats:
         return np.exp(self._log_tables) * ~self.forbidden
-
-    @property
-    def _prices(self) -> Floats:
-        """The multipliers' part of the cost. It vanishes as the penalty reaches a finite β."""
-        return self._multipliers * (
-            1 - np.minimum(self.penalty / np.where(self.held, self._betas, np.inf), 1)
-        )

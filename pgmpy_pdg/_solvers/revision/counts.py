@@ -103,7 +103,8 @@ def fit_counts(problem: Problem, counts: Floats, settings: Settings, earlier: Co
         run = descend(objective, start, settings)
     # With the multipliers, what a certain table is still missed by has no effect of the first order.
     cost = run.point.value - objective.misfit(run.point.log_tables)
-    is_strict = objective.tables.loses_mass or (run.objective.held & problem.certain[problem.cell_rows]).any()
+    held_rows = problem.cell_rows[run.objective.rows.held]
+    is_strict = objective.tables.loses_mass or problem.certain[held_rows].any()
     is_unmet = run.is_unmet or (is_strict and run.error > _UNMET_ERROR)
     penalty = max(run.objective.penalty / _RELAXATION, _FIRST_PENALTY)
     objective = replace(objective, penalty=penalty, multipliers=run.objective.multipliers)

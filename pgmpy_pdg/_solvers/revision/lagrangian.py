@@ -4,12 +4,9 @@ With `c` the sum of `β log(μ(t|s) / P(t|s))` over all terms, the gradient in a
 `μ(s,t) (E[c | s,t] − E[c | s])`. A table's own term has the curvature `β μ(s,t)`, so that is the metric: a
 step of 1 against the natural gradient is exact for a table that nothing else pulls on.
 
-Two kinds of row are held by one penalty ρ, as in an augmented Lagrangian:
-
-- A *held* row belongs to no mechanism, and is certain or has β > ρ. It costs `ρ KL(μ(T|s) ‖ Q) + E[v]`, where
-  the multipliers are `v = β log(Q/P)`. For a certain row Q is P.
-- Zeros may forbid a joint state to which θ gives mass. Then μ is the product of θ divided by its total Z, and
-  `−ρ log Z` drives the tables to zeros that avoid those states.
+One penalty ρ serves twice. It holds the rows outside the mechanisms that have β > ρ, as in `multipliers.py`.
+And zeros may forbid a joint state to which θ gives mass. Then μ is the product of θ divided by its total Z,
+and `−ρ log Z` drives the tables to zeros that avoid those states.
 """
 
 from dataclasses import dataclass, replace
@@ -17,11 +14,11 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pgmpy_pdg._program.certificate import incompatibilities
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.sum_product import collect, distribute
+from pgmpy_pdg._solvers.multipliers import Multipliers
 from pgmpy_pdg._solvers.newton.means import conditional_means
 from pgmpy_pdg._solvers.newton.system import weigh
 from pgmpy_pdg._support.types import Floats
@@ -84,22 +81,24 @@ class NetworkTables:
 
 @dataclass(frozen=True, eq=False)
 class AugmentedLagrangian:
-    """The augmented Lagrangian, at one penalty and one choice of multipliers."""
+    """What one round minimises: OInc, at one penalty and one choice of multipliers."""
 
     tables: NetworkTables
     penalty: float
     multipliers: Floats
 
     @cached_property
-    def held(self) -> NDArray[np.bool_]:
-        """Per cell, whether its row is held by the penalty."""
-        problem = self.tables.problem
-        return ~self.tables.cells & (problem.betas > self.penalty)[problem.cell_rows]
+    def rows(self) -> Multipliers:
+        problem, is_added = self.tables.problem, ~self.tables.cells
+        betas = problem.betas[problem.cell_rows]
+        # A certain mechanism stays as it is, and so costs nothing.
+        betas[np.isinf(betas) & ~is_added] = 0
+        return Multipliers(betas, is_added, self.penalty, self.multipliers)
 
     @property
     def is_exact(self) -> bool:
         """Whether the penalty has no part in the objective, which is then OInc itself."""
-        return not (self.tables.loses_mass or self.held.any())
+        return not (self.tables.loses_mass or self.rows.held.any())
 
     def at(self, log_tables: Floats) -> NetworkPoint:
         tables, problem = self.tables, self.tables.problem
@@ -110,8 +109,7 @@ class AugmentedLagrangian:
         if not tables.loses_mass:
             # The same numbers, without the rounding that a large β would magnify.
             log_concluded, log_total = np.where(tables.cells, log_tables, log_concluded), 0.0
-        weights, log_targets, prices = self._coefficients
-        costs = weights * (log_concluded - log_targets) + prices
+        weights, costs = self.rows.weights, self._costs(log_concluded)
         means = conditional_means(layout, *weigh(layout, log_conditionals, log_entries, log_features), costs)
         if tables.loses_mass:
             means = np.exp(tables.free * (log_concluded - log_tables)) * (means - self.penalty)
@@ -140,30 +138,26 @@ class AugmentedLagrangian:
 
     def miss(self, point: NetworkPoint) -> float:
         """How far the point is from what the penalty holds it to, on the scale of a probability."""
-        differences = np.exp(point.log_concluded / 2) - np.exp(self._coefficients[1] / 2)
-        return max(2 * float(np.sqrt((self.held * point.source_masses) @ differences**2)), -point.log_total)
+        log_targets = self.tables.problem.log_tables + self.rows.log_ratios
+        differences = np.exp(point.log_concluded / 2) - np.exp(log_targets / 2)
+        return max(
+            2 * float(np.sqrt((self.rows.held * point.source_masses) @ differences**2)), -point.log_total
+        )
 
     def updated(self, point: NetworkPoint, growth: float) -> Self:
         """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
-        problem, betas = self.tables.problem, self._betas
-        moved = self.held * (self.multipliers + self.penalty * (point.log_concluded - self._coefficients[1]))
-        is_soft = self.held & np.isfinite(betas)
+        problem, held = self.tables.problem, self.rows.held
+        moved = held * self.rows.estimate(point.log_concluded - problem.log_tables)
+        betas = problem.betas[problem.cell_rows]
+        is_soft = held & np.isfinite(betas)
         finite = np.where(is_soft, betas, 1.0)
         soft = finite * problem.normalise_ratios(is_soft * moved / finite)
         multipliers = np.where(is_soft, soft, moved - problem.row_means(moved))
         return replace(self, penalty=growth * self.penalty, multipliers=multipliers)
 
-    @cached_property
-    def _betas(self) -> Floats:
-        return self.tables.problem.betas[self.tables.problem.cell_rows]
+    def _costs(self, log_concluded: Floats) -> Floats:
+        return self.rows.weights * (log_concluded - self.tables.problem.log_tables) + self._prices
 
     @cached_property
-    def _coefficients(self) -> tuple[Floats, Floats, Floats]:
-        """Per cell: the weight of `log(μ(t|s) / Q)` in the cost, log Q, and the rest of the cost."""
-        problem, held, betas = self.tables.problem, self.held, self._betas
-        multipliers = held * self.multipliers
-        return (
-            np.where(held, self.penalty, np.where(np.isinf(betas), 0.0, betas)),
-            problem.log_tables + multipliers / np.where(held, betas, 1.0),
-            multipliers + problem.row_costs[problem.cell_rows],
-        )
+    def _prices(self) -> Floats:
+        return self.rows.prices + self.tables.problem.row_costs[self.tables.problem.cell_rows]

@@ -111,8 +111,7 @@ class QueryLagrangian(AugmentedLagrangian):
         log_concluded, log_rows = problem.normalise_rows(marginals.log_cells)
         # The same numbers, without the rounding that a large β would magnify.
         log_concluded[inputs] = log_tables
-        weights, log_targets, prices = self._coefficients
-        costs = weights * (log_concluded - log_targets) + prices
+        weights, costs = self.rows.weights, self._costs(log_concluded)
         log_totals, lost = np.zeros(len(marginals.log_lost)), np.exp(marginals.log_lost)
         if tables.loses_mass:
             log_kept = normalise_groups(marginals.log_cells, terms, len(lost))[1]
