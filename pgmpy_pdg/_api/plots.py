@@ -86,7 +86,7 @@ def plot_gamma(
         greatest = resolve_gamma(model, None).weight or resolve_gamma(model, "auto").weight or 1.0
         gammas = greatest * _DEFAULT_GAMMA_SHARES
     values = (
-        sorted(resolve_gamma(model, own).weight for own in gammas) if isinstance(gammas, Iterable) else []
+        sorted(resolve_gamma(model, gamma).weight for gamma in gammas) if isinstance(gammas, Iterable) else []
     )
     if not values or values[0] == 0:
         raise InvalidInputError(

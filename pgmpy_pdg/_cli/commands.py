@@ -53,7 +53,7 @@ def conflicts(arguments: Namespace) -> str:
         labels = [label if frame.index.nlevels > 1 else (label,) for label in frame.index]
         names = list(map(str, frame.index.names))
         given = [{"states": dict(zip(names, map(str, label), strict=True))} for label in labels]
-        records = [own | record for own, record in zip(given, records, strict=True)]
+        records = [labelled | record for labelled, record in zip(given, records, strict=True)]
     else:
         names, labels = [], [()] * len(frame)
     if arguments.json:
@@ -163,9 +163,9 @@ def _read_all(names: list[str], encoding: str | None) -> list[ProbabilisticDepen
         tables[place] = bool(held)
     known: dict[Hashable, list[Hashable]] = {}
     for model in models.values():
-        known |= {v: own for v, own in model.states.items() if len(own) > len(known.get(v, ()))}
+        known |= {v: states for v, states in model.states.items() if len(states) > len(known.get(v, ()))}
     for place, has_warnings in tables.items():
-        if place not in models or any(set(own) < set(known[v]) for v, own in models[place].states.items()):
+        if place not in models or any(set(s) < set(known[v]) for v, s in models[place].states.items()):
             models[place] = _read(names[place], encoding, known)
         elif has_warnings:
             models[place] = _read(names[place], encoding)

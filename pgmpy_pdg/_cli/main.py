@@ -168,8 +168,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, *, prints: bool) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-        own.add_argument(
+        sub = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        sub.add_argument(
             "models",
             nargs="+",
             metavar="MODEL",
@@ -177,12 +177,12 @@ def _parser() -> argparse.ArgumentParser:
             "colons, as in counts.csv:targets=A,B:alpha=0:beta=count or margins.csv:exact. They are "
             + OPTION_NAMES,
         )
-        _add_file_options(own, _LIMITS)
-        own.add_argument("--pool", action="store_true", help="pool the models, so that structure counts once")
-        own.add_argument(
+        _add_file_options(sub, _LIMITS)
+        sub.add_argument("--pool", action="store_true", help="pool the models, so that structure counts once")
+        sub.add_argument(
             "--weights", type=_weights, metavar="W,W", help="pool the models with these weights, one for each"
         )
-        own.add_argument(
+        sub.add_argument(
             "--gamma",
             type=_gamma,
             metavar="G",
@@ -190,8 +190,8 @@ def _parser() -> argparse.ArgumentParser:
             "(default: the model's, or else 0+)",
         )
         if prints:
-            own.add_argument("--json", action="store_true", help="print JSON")
-        return own
+            sub.add_argument("--json", action="store_true", help="print JSON")
+        return sub
 
     query = command("query", "print the marginals of some variables", prints=True)
     query.add_argument(

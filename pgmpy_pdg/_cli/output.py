@@ -37,9 +37,9 @@ def as_json(value: Any) -> str:
 def _finite(value: Any) -> Any:
     """Replace each NaN and infinity, which JSON lacks, as in a model's file."""
     if isinstance(value, dict):
-        return {key: _finite(own) for key, own in value.items()}
+        return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite(own) for own in value]
+        return [_finite(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "inf"
     return value

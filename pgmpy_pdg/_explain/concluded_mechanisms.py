@@ -1,4 +1,4 @@
-"""A solved distribution's own tables for the mechanisms of the graph."""
+"""The tables that a solved distribution gives the mechanisms of the graph."""
 
 import math
 from collections.abc import Sequence
@@ -16,17 +16,16 @@ from pgmpy_pdg._support.types import Floats, Scope, count_entries
 def concluded_mechanisms(network: Network, mechanisms: Sequence[Mechanism], domain: Domain) -> list[Block]:
     """μ(targets | sources) for each mechanism, or what was asserted where μ never has the source state."""
     families = [
-        (tuple(sorted(domain.scope(own.targets))), tuple(sorted(domain.scope(own.targets + own.sources))))
-        for own in mechanisms
+        (tuple(sorted(domain.scope(targets))), tuple(sorted(domain.scope(targets + sources))))
+        for sources, targets, _ in mechanisms
     ]
     # Most mechanisms of a large network are blocks already, and need no query.
     joints = {(tuple(sorted(generated)), factor.scope): factor for generated, factor in network.blocks}
     if lacking := [family for family in families if family not in joints]:
         tables = network.joints([scope for _, scope in lacking], Evidence({}, ())).tables
         with np.errstate(divide="ignore"):
-            joints |= {
-                own: LogFactor(own[1], np.log(table)) for own, table in zip(lacking, tables, strict=True)
-            }
+            for (targets, scope), table in zip(lacking, tables, strict=True):
+                joints[targets, scope] = LogFactor(scope, np.log(table))
     blocks = []
     for mechanism, (targets, scope) in zip(mechanisms, families, strict=True):
         values = _conditional(joints[targets, scope], targets)
@@ -55,11 +54,11 @@ def _conditional(joint: LogFactor, targets: Scope) -> Floats:
 
 def _log_table(arc: Arc, mechanism: Mechanism, domain: Domain) -> LogFactor:
     """An arc's part in the geometric mean of its mechanism's tables, in which each counts by its β."""
-    firmest = max(own.beta for own in mechanism.arcs)
+    firmest = max(parallel.beta for parallel in mechanism.arcs)
     if math.isinf(firmest):
-        share = math.isinf(arc.beta) / sum(math.isinf(own.beta) for own in mechanism.arcs)
+        share = math.isinf(arc.beta) / sum(math.isinf(parallel.beta) for parallel in mechanism.arcs)
     else:
-        share = arc.beta and arc.beta / math.fsum(own.beta for own in mechanism.arcs)
+        share = arc.beta and arc.beta / math.fsum(parallel.beta for parallel in mechanism.arcs)
     scope = domain.scope(arc.targets + arc.sources)
     with np.errstate(divide="ignore"):
         values = np.log(np.where(arc.silent, 1.0, arc.values) ** share)

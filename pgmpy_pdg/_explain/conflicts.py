@@ -24,7 +24,7 @@ _LEAST_INCONSISTENCY = 1e-12
 
 
 class _Conclusion(NamedTuple):
-    """The solved distribution's own table for an arc's variables."""
+    """The table that the solved distribution gives an arc's variables."""
 
     arc: Arc
     source_probabilities: Floats
@@ -61,9 +61,7 @@ class Conflicts(NamedTuple, Generic[Model]):
     def by_arc(self) -> pd.DataFrame:
         arcs = self.model.arcs
         soft = [arc for arc in self._contested() if 0 < arc.beta < math.inf]
-        found = {
-            own.arc.name: own.costs.sum() + own.arc.beta * own.gap_cost for own in self._conclusions(soft)
-        }
+        found = {c.arc.name: c.costs.sum() + c.arc.beta * c.gap_cost for c in self._conclusions(soft)}
         costs = np.array([found.get(arc.name, 0.0) for arc in arcs])
         total = costs.sum() if costs.sum() > _LEAST_INCONSISTENCY else math.inf
         columns = {
@@ -133,7 +131,7 @@ class Conflicts(NamedTuple, Generic[Model]):
         states, masses = lifting.states(scope), self.network.row_marginal(rows)
         with np.errstate(divide="ignore"):
             shares = [
-                np.log(np.bincount(states == MISSING, own, 2)) for own in (masses, lifting.masses(rows[0]))
+                np.log(np.bincount(states == MISSING, side, 2)) for side in (masses, lifting.masses(rows[0]))
             ]
         joint = np.bincount(states[states != MISSING], masses[states != MISSING], arc.values.size).astype(
             np.float64

@@ -75,7 +75,7 @@ def _matching_arcs(
     (target,) = table.targets
     held = [(arc, table_for_target(arc, target, states)) for arc in arcs_into(target) if arc._table.is_plain]
     precision = np.finfo(np.result_type(np.asarray(request.values).dtype, np.float32))
-    matches = [arc for arc, own in held if _same_table(table, own, states, precision)]
+    matches = [arc for arc, theirs in held if _same_table(table, theirs, states, precision)]
     if not matches:
         raise InvalidInputError(f"No arc holds this CPD of {target!r} given {listing(table.sources)}.")
     return target, matches

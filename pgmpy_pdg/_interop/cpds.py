@@ -53,13 +53,13 @@ def read_cpds(cpds: Iterable[Any], known: StateMap) -> tuple[dict[Hashable, Name
             hint = " Unpack a list with *." if isinstance(cpd, list | tuple) else ""
             raise InvalidInputError(f"Expected a TabularCPD, not a {type(cpd).__name__}.{hint}")
         origin = f"the CPD of {cpd.variable!r}"
-        own_states = factor_states(cpd, origin)
-        for variable, names in own_states.items():
+        given = factor_states(cpd, origin)
+        for variable, names in given.items():
             require_same_states(variable, states.setdefault(variable, names), names, origin)
-        sources, targets = checked_scope(cpd.variables[1:], cpd.variables[:1], own_states)
-        values = np.asarray(cpd.values).reshape(len(own_states[targets[0]]), -1)
-        values = checked_table(values, sources, targets, own_states, f"The CPD of {cpd.variable!r}")
-        tables.append(Conditional(sources, targets, values).reordered(own_states, states))
+        sources, targets = checked_scope(cpd.variables[1:], cpd.variables[:1], given)
+        values = np.asarray(cpd.values).reshape(len(given[targets[0]]), -1)
+        values = checked_table(values, sources, targets, given, f"The CPD of {cpd.variable!r}")
+        tables.append(Conditional(sources, targets, values).reordered(given, states))
     return added, tables
 
 

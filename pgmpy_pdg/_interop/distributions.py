@@ -43,19 +43,17 @@ class _JointTable:
     def __init__(self, factor: DiscreteFactor, states: StateMap) -> None:
         from pgmpy.factors.discrete import JointProbabilityDistribution
 
-        own_states = factor_states(factor, "the distribution")
+        listed = factor_states(factor, "the distribution")
         if isinstance(factor, JointProbabilityDistribution):
-            own_states = {
+            listed = {
                 variable: _positional_states(names, states.get(variable, ()))
-                for variable, names in own_states.items()
+                for variable, names in listed.items()
             }
-        _require_same_variables(own_states, states)
-        self._variables = tuple(own_states)
+        _require_same_variables(listed, states)
+        self._variables = tuple(listed)
         flat = np.asarray(factor.values).ravel()
-        values = checked_table(flat, (), self._variables, own_states, "The distribution")
-        self._values = reorder_states(
-            values.reshape(factor.values.shape), self._variables, own_states, states
-        )
+        values = checked_table(flat, (), self._variables, listed, "The distribution")
+        self._values = reorder_states(values.reshape(factor.values.shape), self._variables, listed, states)
         self._states = states
 
     def marginal(self, variables: Names) -> Floats:
@@ -75,8 +73,8 @@ class _Network:
 
         from pgmpy_pdg._interop.inference_classes import VariableElimination
 
-        own_states, self._tables = read_network(network)
-        _require_same_variables(own_states, states)
+        listed, self._tables = read_network(network)
+        _require_same_variables(listed, states)
 
         # Eliminate in a copy that is normalised, in the model's state order, and has plain names.
         self._aliases = {variable: f"v{index}" for index, variable in enumerate(states)}
@@ -84,7 +82,7 @@ class _Network:
         plain = DiscreteBayesianNetwork()
         plain.add_nodes_from(aliased_states)
         for given in self._tables:
-            values = given.reordered(own_states, states).values
+            values = given.reordered(listed, states).values
             table = Conditional(self._aliased(given.sources), self._aliased(given.targets), values)
             plain.add_edges_from([(source, table.targets[0]) for source in table.sources])
             plain.add_cpds(to_cpd(table, aliased_states))

@@ -59,7 +59,7 @@ def _shifted(table: Conditional, shift: int) -> Conditional:
 def _table_of(
     name: Hashable, time: int, given: dict[Hashable, Conditional], parents: dict[Any, set[Any]]
 ) -> Conditional:
-    """A node's own table, or else that of the other slice, if it has the same parents there."""
+    """A node's table, or else that of the other slice, if it has the same parents there."""
     node = name, time
     wanted = parents.get(node, set())
     if node in given:

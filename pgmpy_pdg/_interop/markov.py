@@ -75,12 +75,12 @@ def read_factors(variables: Sequence[Hashable], factors: Sequence[Any]) -> Conte
         if not isinstance(factor, DiscreteFactor):
             raise InvalidInputError(f"Expected a DiscreteFactor, not a {type(factor).__name__}.")
         origin = f"the factor over {listing(factor.variables)}"
-        own_states = factor_states(factor, origin)
-        for variable, names in own_states.items():
+        given = factor_states(factor, origin)
+        for variable, names in given.items():
             require_same_states(variable, states.setdefault(variable, names), names, origin)
-        scope = checked_scope([], factor.variables, own_states)[1] if factor.variables else ()
+        scope = checked_scope([], factor.variables, given)[1] if factor.variables else ()
         values = np.asarray(factor.values, dtype=np.float64)
-        aligned.append((scope, reorder_states(values, scope, own_states, states)))
+        aligned.append((scope, reorder_states(values, scope, given, states)))
     for variable in variables:
         if variable not in states:
             raise InvalidInputError(f"Variable {variable!r} is in no factor, so its states are unknown.")

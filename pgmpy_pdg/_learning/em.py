@@ -149,7 +149,7 @@ def _best_ascent(likelihood: Likelihood, options: Options) -> tuple[Ascent, tupl
     """The highest ascent, and the objective of each."""
     tables, whole_counts, restarts = likelihood.tables, likelihood.expectation.whole_counts, options.restarts
     if restarts is None:
-        is_hidden = any(tables.is_learned[own.start] and not whole_counts[own].any() for own in tables.cells)
+        is_hidden = any(tables.is_learned[c.start] and not whole_counts[c].any() for c in tables.cells)
         restarts = _RESTARTS_IF_HIDDEN * is_hidden
     generator = np.random.default_rng(options.seed)
     ends: list[float] = []

@@ -47,7 +47,7 @@ class Expectation:
         self._weights, self._name_row = weights, name_row
         gaps = (rows < 0).sum(axis=0)
         scopes = [targets + sources for targets, sources in families]
-        lacked = [own for scope in scopes if (own := tuple(v for v in scope if gaps[v]))]
+        lacked = [gapped for scope in scopes if (gapped := tuple(v for v in scope if gaps[v]))]
         elimination = eliminate(lacked, cardinalities) if lacked else None
         order = list(dict.fromkeys([*(elimination.order if elimination else ()), *range(len(gaps))]))
         members = np.argsort(order)[list(itertools.chain(*scopes))]

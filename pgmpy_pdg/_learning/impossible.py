@@ -16,10 +16,10 @@ from pgmpy_pdg._support.text import listing
 
 def require_possible(rows: Rows, roles: Roles, tables: FlatTables, domain: Domain) -> None:
     """Raise ImpossibleEvidenceError if the zeros of the fixed tables and the pulls rule a row out."""
-    strict = [arc for arc in roles.pulls if (arc.values == 0).any()]
+    strict = [arc for arc in roles.pulls if arc._table.has_zeros]
     zeros = [(tables.given[cells] == 0) & ~tables.is_learned[cells] for cells in tables.cells]
     zeros += [arc.values.ravel() == 0 for arc in strict]
-    suspects = [number for number, own in enumerate(zeros) if own.any()]
+    suspects = [number for number, marks in enumerate(zeros) if marks.any()]
     if not suspects:
         return
     scopes = tables.scopes + [((), domain.scope(arc.targets + arc.sources)) for arc in strict]

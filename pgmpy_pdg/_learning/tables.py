@@ -22,7 +22,7 @@ class FlatTables:
             (domain.scope(mechanism.targets), domain.scope(mechanism.sources))
             for mechanism, _ in roles.families
         ]
-        self.shapes = [[count_entries(side, domain.cardinalities) for side in own] for own in self.scopes]
+        self.shapes = [[count_entries(side, domain.cardinalities) for side in sides] for sides in self.scopes]
         heights, widths = np.array(self.shapes).T
         sizes, column_start = heights * widths, np.cumsum(widths) - widths
         self.cells = list(itertools.starmap(slice, itertools.pairwise([0, *np.cumsum(sizes).tolist()])))
@@ -34,7 +34,7 @@ class FlatTables:
         )
         self._uniform = 1 / heights.repeat(sizes)
         self.is_learned = np.repeat([not family.is_fixed for family in roles.families], sizes)
-        self.pseudo_counts = pseudo_count * np.repeat([bool(own.request) for own in roles.families], sizes)
+        self.pseudo_counts = pseudo_count * np.repeat([bool(request) for _, request in roles.families], sizes)
         # The fixed tables, and the first guesses of the others.
         self.given = np.concatenate([self._given(number) for number in range(len(sizes))])
 

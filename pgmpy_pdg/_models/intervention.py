@@ -130,7 +130,7 @@ def _statistics_warning(kept: Sequence[Arc], intervened: Iterable[Hashable]) -> 
     """Name the arcs that go on describing the world as it was before the intervention."""
     mechanisms = find_mechanisms(kept)
     affected = effects_of(intervened, mechanisms)
-    causes = {target: affected.intersection(own.sources) for own in mechanisms for target in own.targets}
+    causes = {target: affected.intersection(m.sources) for m in mechanisms for target in m.targets}
     table_counts = Counter(target for arc in kept for target in arc.targets)
 
     def is_outdated(arc: Arc) -> bool:

@@ -32,24 +32,24 @@ def find_mechanisms(arcs: Iterable[Arc]) -> list[Mechanism]:
             arcs_into[target].append(arc)
     mechanisms = []
     for first in list(arcs_into):
-        targets, own = [first], {}
+        targets, members = [first], {}
         for target in targets:
             for arc in arcs_into.pop(target, ()):
-                if arc.name not in own:
-                    own[arc.name] = arc
+                if arc.name not in members:
+                    members[arc.name] = arc
                     targets.extend(arc.targets)
-        if own:
+        if members:
             generated = dict.fromkeys(targets)
-            sources = dict.fromkeys(v for arc in own.values() for v in arc.sources if v not in generated)
-            mechanisms.append(Mechanism(tuple(sources), tuple(generated), list(own.values())))
+            sources = dict.fromkeys(v for arc in members.values() for v in arc.sources if v not in generated)
+            mechanisms.append(Mechanism(tuple(sources), tuple(generated), list(members.values())))
     return mechanisms
 
 
 def causal_order(mechanisms: Sequence[Mechanism]) -> tuple[list[Mechanism], list[Hashable]]:
     """The mechanisms that no cycle leads into, causes first, and the variables of a cycle if there is one."""
-    owners = {target: number for number, own in enumerate(mechanisms) for target in own.targets}
+    owners = {target: number for number, m in enumerate(mechanisms) for target in m.targets}
     sorter = TopologicalSorter(
-        {number: [owners[v] for v in own.sources if v in owners] for number, own in enumerate(mechanisms)}
+        {number: [owners[v] for v in m.sources if v in owners] for number, m in enumerate(mechanisms)}
     )
     cycle = []
     try:

@@ -27,8 +27,8 @@ def pool_into(pooled: ArcStore, models: Sequence[ArcStore], weights: Sequence[fl
         for arc in pooled._align(model, f"model {number + 1} of the pool"):
             holders[arc].append(weights[number])
     names = {arc.name for arc in holders}
-    for arc, own_weights in holders.items():
+    for arc, held in holders.items():
         rivals = set().union(*((generating if arc.alpha else describing)[target] for target in arc.targets))
-        share = math.fsum(own_weights) / math.fsum(weights[number] for number in rivals)
+        share = math.fsum(held) / math.fsum(weights[number] for number in rivals)
         name = pooled._free_name(arc.name, reserved=names)
         pooled._insert(replace(arc, name=name, alpha=share * arc.alpha, beta=share * arc.beta))

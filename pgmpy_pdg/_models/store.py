@@ -83,7 +83,7 @@ class ArcStore:
 
     def edges(self) -> list[tuple[Hashable, Hashable]]:
         pairs = ((source, target) for arc in self.arcs for source in arc.sources for target in arc.targets)
-        declared = ((parent, child) for child, own in self._declared.items() for parent in own.parents)
+        declared = ((parent, child) for child, place in self._declared.items() for parent in place.parents)
         return list(dict.fromkeys([*pairs, *declared]))
 
     def get_parents(self, node: Hashable) -> list[Hashable]:

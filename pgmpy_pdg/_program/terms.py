@@ -21,7 +21,7 @@ class Term:
     A `silent` row asserts nothing. It has no weights, and adds to SInc the most that it could, `α log |T|`,
     so that it neither attracts mass nor breaks convexity. Its table is uniform.
 
-    A term with `cells` has rows and cells of its own, and several joint states of its scope may share a cell.
+    A term with `cells` maps the joint states of its scope to its table, and several of them may share a cell.
     That serves partial tables, and tables over the columns of records. The solvers see no difference, since
     the layout links each entry to its cells.
     """

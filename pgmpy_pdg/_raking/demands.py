@@ -77,11 +77,11 @@ def _mean(
 def read_betas(beta: Any, keys: Sequence[Hashable]) -> list[float]:
     """The confidence in each of the margins, means and totals that have these keys."""
     given = beta if isinstance(beta, Mapping) else dict.fromkeys(keys, math.inf if beta is None else beta)
-    for key, own in given.items():
+    for key, value in given.items():
         if key not in keys:
             raise InvalidInputError(f"beta: There is no margin, mean or total {key!r}, only {listing(keys)}.")
-        if not (is_number(own) and own > 0):
-            raise InvalidInputError(f"The beta of {key!r} must be a number > 0 or math.inf, not {own!r}.")
+        if not (is_number(value) and value > 0):
+            raise InvalidInputError(f"The beta of {key!r} must be a number > 0 or math.inf, not {value!r}.")
     return [float(given.get(key, math.inf)) for key in keys]
 
 
@@ -90,7 +90,7 @@ def read_bounds(bounds: Any, total: float, count: int) -> tuple[float, float] | 
     if bounds is None:
         return None
     pair = list(bounds) if isinstance(bounds, list | tuple | np.ndarray) else []
-    if len(pair) != 2 or not all(own is None or (is_number(own) and own >= 0) for own in pair):
+    if len(pair) != 2 or not all(bound is None or (is_number(bound) and bound >= 0) for bound in pair):
         raise InvalidInputError(
             f"bounds must be (lowest, highest), each a number >= 0 or None, not {bounds!r}."
         )

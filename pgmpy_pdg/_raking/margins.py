@@ -65,7 +65,7 @@ class Columns:
         self.numbers: dict[Hashable, Indices] = {}
         self.places: dict[Hashable, dict[Hashable, int]] = {}  # the number of each state
         self._by_text: dict[Hashable, dict[Hashable, list[int]]] = {}
-        self._own_counts: dict[Hashable, int] = {}
+        self._recorded_counts: dict[Hashable, int] = {}
 
     @property
     def states(self) -> dict[Hashable, Names]:
@@ -75,11 +75,11 @@ class Columns:
         if column not in self.places:
             states, self.numbers[column] = read_column(column, self._frame[column], None)
             self.places[column] = {state: number for number, state in enumerate(states)}
-            self._by_text[column], self._own_counts[column] = frames.numbers_by_text(states), len(states)
+            self._by_text[column], self._recorded_counts[column] = frames.numbers_by_text(states), len(states)
 
     def is_foreign(self, column: Hashable, number: int) -> bool:
         """Whether only a margin has the state with this number."""
-        return number >= self._own_counts[column]
+        return number >= self._recorded_counts[column]
 
     def matched(self, column: Hashable, label: Any) -> int:
         """The number of a label's state. It may be spelt as `read_csv` would, and is added if it is new."""
@@ -117,7 +117,7 @@ def read_margins(given: Any, frame: pd.DataFrame, columns: Columns) -> list[Marg
             columns.read(name)
         matched.append((key, names, *_matched(names, entries, columns)))
     # Only now are all the states known, and with them each table's layout.
-    margins = [_margin(*own, columns) for own in matched]
+    margins = [_margin(*parts, columns) for parts in matched]
     if twice := repeated([margin.name for margin in margins]):
         raise InvalidInputError(f"There are two margins of {twice[0]}. Keep the one that you trust more.")
     return margins
@@ -127,9 +127,9 @@ def _keyed(given: Any) -> Iterable[tuple[Any, Any]]:
     if given is None or isinstance(given, Mapping):
         return list((given or {}).items())
     series = [given] if isinstance(given, pd.Series) else given
-    if isinstance(series, list | tuple) and all(isinstance(own, pd.Series) for own in series):
+    if isinstance(series, list | tuple) and all(isinstance(one, pd.Series) for one in series):
         return [
-            (own.index.names[0] if own.index.nlevels == 1 else tuple(own.index.names), own) for own in series
+            (one.index.names[0] if one.index.nlevels == 1 else tuple(one.index.names), one) for one in series
         ]
     raise InvalidInputError(
         'margins must be a dict such as {"sex": {"f": 0.51, "m": 0.49}}, or a list of Series whose indexes '
@@ -238,9 +238,9 @@ def _require_known_categories(
     """A category that no record has is a misspelling, if the records have one that the margin lacks."""
     shape = cardinalities(names, columns.states)
     for axis, name in enumerate(names):
-        others, states = tuple(own for own in range(len(names)) if own != axis), columns.states[name]
+        others, states = tuple(other for other in range(len(names)) if other != axis), columns.states[name]
         mentioned, seen = (
-            np.atleast_1d(own.reshape(shape).any(axis=others)) for own in (is_mentioned, respondents)
+            np.atleast_1d(flags.reshape(shape).any(axis=others)) for flags in (is_mentioned, respondents)
         )
         foreign = [states[n] for n in np.flatnonzero(mentioned).tolist() if columns.is_foreign(name, n)]
         if foreign and (lacking := [states[number] for number in np.flatnonzero(seen & ~mentioned)]):

@@ -65,6 +65,11 @@ class Comparison(NamedTuple):
     def misses(self) -> Floats:
         return np.abs(self.reached - self.asked)
 
+    @property
+    def cost(self) -> float:
+        beta = self.beta if math.isfinite(self.beta) else 1
+        return 0.0 if self.divergence <= _LEAST_DIVERGENCE else beta * self.divergence
+
     def describe_miss(self) -> str:
         # A category with no respondent has a warning of its own.
         worst = int((self.misses * (self.respondents > 0)).argmax())
@@ -80,30 +85,24 @@ def summarise(
     columns = ("respondents", "before", "asked", "reached")
     margins = pd.DataFrame(
         {
-            "margin": [own.name for own in comparisons for _ in own.labels],
-            "category": pd.Series([label for own in comparisons for label in own.labels], dtype=object),
-            **{name: np.concatenate([[], *(getattr(own, name) for own in comparisons)]) for name in columns},
+            "margin": [c.name for c in comparisons for _ in c.labels],
+            "category": pd.Series([label for c in comparisons for label in c.labels], dtype=object),
+            **{name: np.concatenate([[], *(getattr(c, name) for c in comparisons)]) for name in columns},
         }
     ).astype({"respondents": np.int64})
-    costs = np.array([_cost(own) for own in comparisons])
+    costs = np.array([c.cost for c in comparisons])
     conflicts = pd.DataFrame(
         {
-            "margin": [own.name for own in comparisons],
+            "margin": [c.name for c in comparisons],
             "inconsistency": costs,
             "share": costs / (costs.sum() or 1),
-            "beta": [own.beta for own in comparisons],
-            "largest_miss": [own.misses.max() for own in comparisons],
+            "beta": [c.beta for c in comparisons],
+            "largest_miss": [c.misses.max() for c in comparisons],
         }
     ).sort_values("inconsistency", ascending=False, kind="stable", ignore_index=True)
     relative = weights.to_numpy() / weights.max()
     effective = float(relative.sum() ** 2 / (relative @ relative))
     return Raking(weights, margins, conflicts, clashes, effective, count / effective)
-
-
-def _cost(own: Comparison) -> float:
-    if own.divergence <= _LEAST_DIVERGENCE:
-        return 0.0
-    return own.divergence * (own.beta if math.isfinite(own.beta) else 1)
 
 
 def describe_clashes(
@@ -113,7 +112,7 @@ def describe_clashes(
     if not clashes:
         return None
     named = {name for clash in clashes for name in clash}
-    worst = max((own for own in comparisons if own.name in named), key=lambda own: own.divergence)
+    worst = max((c for c in comparisons if c.name in named), key=lambda c: c.divergence)
     remedy = "Widen the bounds, correct" if BOUNDS in named else "Correct"
     return sentences(
         *_clash_sentences(clashes),

@@ -33,12 +33,11 @@ def find_population(
     margins: Sequence[Margin], betas: Sequence[float], given: float | None, record_count: int
 ) -> Population:
     sums = [_whole(margin) for margin in margins]
-    is_hundred = [abs((own.total or own.amounts.sum()) / _PERCENT - 1) <= SUM_TOLERANCE for own in margins]
-    counted = [own for own, is_near in zip(sums, is_hundred, strict=True) if own and own > 2 and not is_near]
+    is_hundred = [abs((m.total or m.amounts.sum()) / _PERCENT - 1) <= SUM_TOLERANCE for m in margins]
+    counted = [s for s, is_near in zip(sums, is_hundred, strict=True) if s and s > 2 and not is_near]
     # Beside a known population, some counts can add up to 100 by chance.
-    is_hundred = [
-        own and bool(whole or not (given or counted)) for own, whole in zip(is_hundred, sums, strict=True)
-    ]
+    is_sized = bool(given or counted)
+    is_hundred = [is_near and (bool(s) or not is_sized) for is_near, s in zip(is_hundred, sums, strict=True)]
     # A population of 100 is believed only if the sample fits into it, and nothing else gives another.
     is_percent = (record_count > _PERCENT or bool(counted)) if given is None else given != _PERCENT
     units: list[float | None] = []

@@ -176,13 +176,13 @@ def _extension(file: Path, filetype: Any) -> str:
         raise InvalidInputError(
             f"filetype must be one of {', '.join(_MODULES).replace('.', '')}, not {filetype!r}."
         )
-    own = "." + file.name.lower().removesuffix(".gz").rpartition(".")[2]
-    if own not in _MODULES and filetype is None:
+    suffix = "." + file.name.lower().removesuffix(".gz").rpartition(".")[2]
+    if suffix not in _MODULES and filetype is None:
         raise InvalidInputError(
             f"The extension must be one of {', '.join(_MODULES)}, with or without .gz. For another, name the "
             "format with filetype=."
         )
-    return own if own in _MODULES else named
+    return suffix if suffix in _MODULES else named
 
 
 def _format(extension: str) -> _Format:

@@ -15,15 +15,16 @@ def records_text(records: ObservedRows, name: str) -> str:
     import pandas as pd
 
     index = records.index
+    states = (_numbers(column).replace(str(MISSING), "null") for column in records.states)
     fields = [
-        f'"states": {block("[]", (_numbers(own).replace(str(MISSING), "null") for own in records.states))}',
+        f'"states": {block("[]", states)}',
         f'"rows": {_numbers(records.rows)}',
         *([] if records.weights is None else [f'"weights": {_numbers(records.weights)}']),
     ]
     try:
         if not index.equals(pd.RangeIndex(len(index))):
             fields.append(
-                f'"index": {line([encoded(None if own != own else own) for own in index.tolist()])}'
+                f'"index": {line([encoded(None if label != label else label) for label in index.tolist()])}'
             )
         if list(index.names) != [None]:
             fields.append(f'"index_names": {line(encoded(tuple(index.names)))}')
@@ -38,7 +39,7 @@ def read_records(entry: Any, variables: Names, states: StateMap, subject: str) -
     subject = f"{subject}: records"
     require_fields(entry, subject, lists=["states", "rows"], others=["weights", "index", "index_names"])
     columns = entry["states"]
-    if len(columns) != len(variables) or not all(isinstance(own, list) and own for own in columns):
+    if len(columns) != len(variables) or not all(isinstance(column, list) and column for column in columns):
         raise InvalidInputError(f"{subject} needs a list of states for each of {len(variables)} targets.")
     count = len(columns[0])
     numbers = [

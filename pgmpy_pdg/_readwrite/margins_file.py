@@ -57,12 +57,10 @@ def _heading_of_variables(flat: Flat, columns: Collection[str]) -> Hashable | No
 def _in_sheet(
     flat: Flat, heading: Hashable, columns: Collection[str]
 ) -> Iterator[tuple[int, Hashable, Any, float]]:
-    variables, others = (
-        flat.columns[heading],
-        [cells for own, cells in flat.columns.items() if own != heading],
-    )
-    labels = others.pop(next((n for n, own in enumerate(others) if not words.kind_of(own.name)), 0))
-    if len(numeric := [own for own in others if own.name in flat.numeric] or others) > 1:
+    variables = flat.columns[heading]
+    others = [cells for name, cells in flat.columns.items() if name != heading]
+    labels = others.pop(next((n for n, cells in enumerate(others) if not words.kind_of(cells.name)), 0))
+    if len(numeric := [cells for cells in others if cells.name in flat.numeric] or others) > 1:
         raise InvalidInputError(
             f"A sheet of margins has one column of numbers, not {listing([c.name for c in numeric])}."
         )

@@ -102,7 +102,7 @@ def read_records_file(path: str, encoding: str | None) -> RecordsFile:
             table, delimiter = _parsed(text)
             decimal = "," if delimiter != "," and _DECIMAL_COMMA.search(text) else "."
             if guessed:
-                require_western(text for _, own in table.items() for text in own.cat.categories)
+                require_western(text for _, column in table.items() for text in column.cat.categories)
         table = table[(table != "").any(axis=1)]
         if len(table) < 2:
             raise InvalidInputError("The file needs a header, and at least one record.")

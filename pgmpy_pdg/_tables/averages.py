@@ -55,8 +55,9 @@ def _is_average(table: Conditional, source: Hashable, label: Hashable, states: S
     values = table.values.reshape(len(table.values), *cardinalities(table.sources, states))
     values = np.moveaxis(values, 1 + table.sources.index(source), 0)
     number = states[source].index(label)
-    own, others = values[number], np.delete(values, number, axis=0)
+    suspect, others = values[number], np.delete(values, number, axis=0)
     if len(others) < 2:
         return False
+    low, high = others.min(axis=0), others.max(axis=0)
     # A gap refutes nothing.
-    return not ((own < others.min(axis=0) - SUM_TOLERANCE) | (own > others.max(axis=0) + SUM_TOLERANCE)).any()
+    return not ((suspect < low - SUM_TOLERANCE) | (suspect > high + SUM_TOLERANCE)).any()

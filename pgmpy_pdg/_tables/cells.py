@@ -118,11 +118,11 @@ class Cells:
         firsts = np.ravel_multi_index([self._labels[variable].firsts for variable in scope], shape)
         if self.grouped:
             self._require_apart(cells, rows, scope)
-        own = np.indices(amounts.shape)[0]
-        own.flat[cells] = firsts[rows] // amounts.shape[1]
+        numbering = np.indices(amounts.shape)[0]
+        numbering.flat[cells] = firsts[rows] // amounts.shape[1]
         is_listed, is_open = np.zeros((2, *amounts.shape), bool)
         is_listed.flat[cells] = is_open.flat[cells[self._is_gap[rows]]] = True
-        return Draft(sources, targets, np.where(is_open, 0.0, amounts), own, is_listed, is_open)
+        return Draft(sources, targets, np.where(is_open, 0.0, amounts), numbering, is_listed, is_open)
 
     def _require_apart(self, cells: Integers, rows: Integers, scope: Names) -> None:
         keys = [labels.firsts if labels.codes is None else labels.codes for labels in self._labels.values()]
@@ -131,7 +131,7 @@ class Cells:
         is_shared = (np.diff(cells[order]) == 0) & np.diff(named, axis=0).any(axis=1)
         if is_shared.any():
             pair = order[int(is_shared.argmax()) :][:2]
-            labels = zip(*(own.iloc[rows[pair]].tolist() for own in self.long.columns.values()), strict=True)
+            labels = zip(*(c.iloc[rows[pair]].tolist() for c in self.long.columns.values()), strict=True)
             first, second = (label if len(label) > 1 else label[0] for label in labels)
             raise InvalidInputError(
                 f"The labels {first!r} and {second!r} overlap in "

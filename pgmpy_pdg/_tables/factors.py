@@ -30,19 +30,19 @@ def is_factor(given: Any) -> bool:
 def read_factor(factor: Any, reading: Reading) -> LabelledTable:
     """A CPD keeps its parents. A factor is a joint table, unless only some of its variables are targets."""
     origin = f"the factor over {listing(factor.variables)}"
-    own = factor_states(factor, origin)
-    states = {variable: reading.known.get(variable, names) for variable, names in own.items()}
-    for variable, names in own.items():
+    given = factor_states(factor, origin)
+    states = {variable: reading.known.get(variable, names) for variable, names in given.items()}
+    for variable, names in given.items():
         validation.require_same_states(variable, states[variable], names, origin)
-    is_cpd, variables = hasattr(factor, "variable"), tuple(own)
+    is_cpd, variables = hasattr(factor, "variable"), tuple(given)
     usual = variables[:1] if is_cpd else variables
     targets = usual if reading.targets is None else named_targets(reading.targets, states)
     if is_cpd and targets != usual:
         raise InvalidInputError(
             f"The CPD is one of {usual[0]!r}, so it cannot have the targets {listing(targets)}."
         )
-    sources, targets = validation.checked_scope([v for v in own if v not in targets], list(targets), states)
-    values = reorder_states(np.asarray(factor.values, dtype=np.float64), variables, own, states)
+    sources, targets = validation.checked_scope([v for v in given if v not in targets], list(targets), states)
+    values = reorder_states(np.asarray(factor.values, dtype=np.float64), variables, given, states)
     values = reorder_variables(values, variables, targets + sources, states).reshape(
         joint_size(targets, states), -1
     )

@@ -1,6 +1,7 @@
 """Labels that stand for groups of states."""
 
 from collections.abc import Hashable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -29,24 +30,24 @@ def read_labels(variable: Hashable, cells: pd.Series, reading: Reading) -> Label
     may_be_grouped = variable in reading.groups or (known and cells.dtype in (object, "category"))
     codes, labels = frames.distinct(variable, cells) if may_be_grouped else (np.zeros(0, np.int64), [])
     members = [reading.members(variable, label) for label in labels]
-    if all(own == [label] for own, label in zip(members, labels, strict=True)):
+    if all(states == [label] for states, label in zip(members, labels, strict=True)):
         states = known or frames.states_in(variable, [cells], sort=False)
         return Labels(states, frames.state_numbers(variable, cells, states))
 
     if not known:
-        own = frames.states_in(variable, [cells], sort=False)
-        known = tuple(dict.fromkeys(state for label in own for state in reading.members(variable, label)))
+        found = frames.states_in(variable, [cells], sort=False)
+        known = tuple(dict.fromkeys(state for label in found for state in reading.members(variable, label)))
     sizes, first_rows = list(map(len, members)), np.unique(codes, return_index=True)[1][-len(labels) :]
-    flat = pd.Series([s for own in members for s in own], cells.index[first_rows.repeat(sizes)], dtype=object)
+    flat = pd.Series(list(chain(*members)), cells.index[first_rows.repeat(sizes)], dtype=object)
     parts = np.split(frames.state_numbers(variable, flat, known), np.cumsum(sizes)[:-1])
     # The last is for a gap, which has the code -1.
     named = [tuple(sorted(set(part.tolist()))) for part in parts]
     named.append((known.index(None) if None in known else frames.MISSING,))
-    numbers = {own: number for number, own in enumerate(dict.fromkeys(named))}
-    firsts = np.array([own[0] for own in named])[codes]
-    if all(len(own) == 1 for own in named):
+    numbers = {group: number for number, group in enumerate(dict.fromkeys(named))}
+    firsts = np.array([group[0] for group in named])[codes]
+    if all(len(group) == 1 for group in named):
         return Labels(known, firsts)
-    return Labels(known, firsts, list(numbers), np.array([numbers[own] for own in named])[codes])
+    return Labels(known, firsts, list(numbers), np.array([numbers[group] for group in named])[codes])
 
 
 def spread(columns: dict[Hashable, Labels]) -> tuple[Integers, dict[Hashable, Integers]]:
@@ -59,8 +60,8 @@ def spread(columns: dict[Hashable, Labels]) -> tuple[Integers, dict[Hashable, In
             continue
         named = [sets[code] for code in codes[rows].tolist()]
         sizes = list(map(len, named))
-        rows, numbers = rows.repeat(sizes), {name: own.repeat(sizes) for name, own in numbers.items()}
-        numbers[variable] = np.array([state for own in named for state in own])
+        rows, numbers = rows.repeat(sizes), {name: column.repeat(sizes) for name, column in numbers.items()}
+        numbers[variable] = np.array(list(chain(*named)))
     return rows, numbers
 
 

@@ -76,7 +76,7 @@ def _labels(variable: Any, given: Any, reading: Reading) -> list[Any] | None:
     ):
         return None
     numbers = _numbers(given)
-    if not (numbers and all(_is_gap(own) or (is_number(own) and math.isfinite(own)) for own in numbers)):
+    if not (numbers and all(_is_gap(n) or (is_number(n) and math.isfinite(n)) for n in numbers)):
         return None
     validation.checked_names([variable])
     if hasattr(given, "items"):
@@ -122,7 +122,7 @@ def _are_counts(given: Any, reading: Reading) -> bool:
     if reading.kind in ("probabilities", "percentages"):
         return False
     numbers = [number for number in _numbers(given) if is_number(number) and not _is_gap(number)]
-    return _is_stated_count(given, reading) or (sum(numbers) > 1 and not any(own % 1 for own in numbers))
+    return _is_stated_count(given, reading) or (sum(numbers) > 1 and not any(n % 1 for n in numbers))
 
 
 def _is_plain(variable: Hashable, labels: list[Any], given: Any, reading: Reading) -> bool:

@@ -173,14 +173,12 @@ def add_tables(
     model: ArcStore, tables: Sequence[LabelledTable], alpha: Any, beta: Any, name: Any
 ) -> list[str]:
     """Add an arc for each table, or none if a weight or the name is invalid."""
-    weights = [
-        (own.usual_alpha if alpha is None else alpha, resolved_beta(beta, own.sample_size)) for own in tables
-    ]
+    betas = [resolved_beta(beta, read.sample_size) for read in tables]
     names = [name] * len(tables)
     if len(tables) > 1 and name is not None:
         model._checked_name(name)
-        names = [model._checked_name(f"{name}: {joined(own.table.targets)}") for own in tables]
+        names = [model._checked_name(f"{name}: {joined(read.table.targets)}") for read in tables]
     return [
-        model._add(own.new_states, own.table, *pair, own_name)
-        for own, pair, own_name in zip(tables, weights, names, strict=True)
+        model._add(new_states, table, usual_alpha if alpha is None else alpha, arc_beta, arc_name)
+        for (new_states, table, _, usual_alpha), arc_beta, arc_name in zip(tables, betas, names, strict=True)
     ]

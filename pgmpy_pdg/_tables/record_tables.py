@@ -80,7 +80,7 @@ def records_table(
     """The joint table of records whose states are numbered. Without `merge`, each has a row of its own."""
     rows, firsts = distinct_rows(columns) if merge else (np.arange(len(index)),) * 2
     states = np.empty((len(columns), len(firsts)), np.int32)
-    for own, column in zip(states, columns, strict=True):
-        own[:] = column[firsts]
+    for row, column in zip(states, columns, strict=True):
+        row[:] = column[firsts]
     records = ObservedRows(states, index.copy(), rows, weights)
     return RecordTable((), variables, records.table, records=records)

@@ -115,9 +115,9 @@ def _is_short(draft: Draft) -> NDArray[np.bool_]:
     misses = 1 - draft.amounts.sum(axis=0)
     is_short = misses > SUM_TOLERANCE
     for column in np.flatnonzero((misses > _NOISE) & ~is_short):
-        own = draft.amounts[:, column]
-        unit = next((10.0**-n for n in range(7) if np.allclose(own, own.round(n), rtol=0, atol=1e-7)), 0.0)
-        is_short[column] = misses[column] > np.count_nonzero(own) * unit - _NOISE
+        shown = draft.amounts[:, column]
+        units = (10.0**-n for n in range(7) if np.allclose(shown, shown.round(n), rtol=0, atol=1e-7))
+        is_short[column] = misses[column] > np.count_nonzero(shown) * next(units, 0.0) - _NOISE
     return is_short
 
 
@@ -150,7 +150,7 @@ def _near_misses(cells: Cells) -> list[Names]:
 
 def _other_fits(cells: Cells) -> list[Names]:
     whole = _usual_whole(cells)
-    return [own for own in cells.other_targets() if _whole_columns(cells, own, whole) is not None]
+    return [targets for targets in cells.other_targets() if _whole_columns(cells, targets, whole) is not None]
 
 
 def _advice(cells: Cells, draft: Draft, is_guess: bool) -> str:

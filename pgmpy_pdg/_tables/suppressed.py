@@ -102,8 +102,8 @@ class _TotalsReader:
         return ((label, amount) for label, amount in amounts.items() if not math.isnan(amount))
 
     def _total(self, label: Names, amount: float) -> _Total | None:
-        covers = {v: self._cover(v, own) for v, own in zip(self._cells.states, label, strict=True)}
-        kind = tuple((v, own) for v, own in zip(covers, label, strict=True) if covers[v] is None)
+        covers = {v: self._cover(v, part) for v, part in zip(self._cells.states, label, strict=True)}
+        kind = tuple((v, part) for v, part in zip(covers, label, strict=True) if covers[v] is None)
         if self._whole and any(variable in self._draft.sources for variable, _ in kind):
             return None  # Over the sources, the total of shares is an average.
         shape = cardinalities(self._scope, self._cells.states)
@@ -167,7 +167,7 @@ class _Solver:
         counts = Counter(total.kind for total in self._totals if total.unknown)
         ranks = {kind: (len(kind), -count, place) for place, (kind, count) in enumerate(counts.items())}
         crossing = []
-        for total in sorted((own for own in self._totals if own.unknown), key=lambda own: ranks[own.kind]):
+        for total in sorted((t for t in self._totals if t.unknown), key=lambda t: ranks[t.kind]):
             if len({group % self._width for group in total.unknown}) != 1:
                 continue
             if total.unknown.isdisjoint(self._joined):

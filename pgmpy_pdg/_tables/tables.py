@@ -60,9 +60,9 @@ def _margins(long: Long, reading: Reading) -> Iterator[Long]:
     for code, name in enumerate(names):
         # A row with the number of all cases is no variable.
         if (codes == code).sum() > 1 or len(names) == 1 or not words.is_word_for_total(name):
-            own = [Totals(name, label, _margin(rows, name)) for _, label, rows in long.totals]
-            own = [total for total in own if len(total.rows.values)]
-            yield _margin(long, name)._replace(totals=tuple(own))
+            found = [Totals(name, label, _margin(rows, name)) for _, label, rows in long.totals]
+            found = [total for total in found if len(total.rows.values)]
+            yield _margin(long, name)._replace(totals=tuple(found))
 
 
 def _margin(sheet: Long, name: Hashable) -> Long:
@@ -159,8 +159,8 @@ def _complete_shares(long: Long, reading: Reading) -> Long | None:
         with collecting_warnings() as held:
             stripped = totals.without_totals(long, lenient, must_have=must_have)
         if len(stripped.values) < len(long.values) and _is_complete(stripped, reading):
-            own = lenient if must_have else reading
-            return totals.without_totals(long, own, must_have=must_have) if held else stripped
+            chosen = lenient if must_have else reading
+            return totals.without_totals(long, chosen, must_have=must_have) if held else stripped
     return None
 
 

@@ -159,8 +159,8 @@ class _Sample:
         weights, is_kept = self._weights[usable], self._numbers[variable][usable] != MISSING
         if not is_kept.any():
             return
-        kept, own = weights[is_kept], strata[is_kept]
-        raised = kept * np.bincount(strata, weights)[own] / np.bincount(own, kept)[own]
+        kept, stratum = weights[is_kept], strata[is_kept]
+        raised = kept * np.bincount(strata, weights)[stratum] / np.bincount(stratum, kept)[stratum]
         shape = joint_size(request.targets, self._states), joint_size(request.sources, self._states)
         cells = self._cells(scope, np.flatnonzero(usable)[is_kept])
         columns, cell_columns = np.unique(cells % shape[1], return_inverse=True)

@@ -80,9 +80,9 @@ class Records:
     ) -> Iterator[tuple[Hashable, pd.Series]]:
         """Some rows of each column that every frame has, but for these and the weights."""
         for name in self.columns:
-            own = [] if name in used or name == self._weight_column else list(self._having(name))
-            if len(own) == len(self._frames):
-                yield name, pd.concat([part for part in own if len(part)], ignore_index=True).iloc[rows]
+            parts = [] if name in used or name == self._weight_column else list(self._having(name))
+            if len(parts) == len(self._frames):
+                yield name, pd.concat([part for part in parts if len(part)], ignore_index=True).iloc[rows]
 
     def numbers(self, variable: Hashable) -> Integers:
         """The number of each row's state, or MISSING, through all the frames."""
@@ -160,7 +160,7 @@ class Records:
         return (frame[variable] for frame in self._frames if variable in frame.columns)
 
     def _categorical(self, variable: Hashable) -> list[pd.Series]:
-        return [own for own in self._having(variable) if own.dtype == "category" and len(own.cat.categories)]
+        return [c for c in self._having(variable) if c.dtype == "category" and len(c.cat.categories)]
 
     def _read(self, place: int, variable: Hashable) -> NDArray[np.int64]:
         if (place, variable) not in self._numbers:

@@ -58,7 +58,7 @@ def every_table(model: ArcStore) -> list[Request]:
     """What counting fits by default."""
     awaiting = model._awaiting_tables()
     # Statistics that were added to a graph before it had tables are not what its records are for.
-    return _own_requests(model, [arc for arc in model.arcs if arc.alpha or not awaiting], awaiting)
+    return _default_requests(model, [arc for arc in model.arcs if arc.alpha or not awaiting], awaiting)
 
 
 def every_mechanism(model: ArcStore) -> list[Request]:
@@ -70,7 +70,7 @@ def every_mechanism(model: ArcStore) -> list[Request]:
         for variable, declared in model._declared.items()
         if variable in awaiting or (declared.alpha and not any(a.alpha for a in model._arcs_into(variable)))
     ]
-    return _own_requests(model, [arc for arc in model.arcs if arc.alpha and arc.beta < math.inf], lacking)
+    return _default_requests(model, [arc for arc in model.arcs if arc.alpha and arc.beta < math.inf], lacking)
 
 
 def requests_in(arcs: Any, model: ArcStore, new_variables: Iterable[Hashable]) -> list[Request]:
@@ -131,11 +131,11 @@ def store_tables(model: ArcStore, fitted: Sequence[Fitted], states: StateMap, al
     weights = [request.weights(alpha, beta, sample_size) for request, _, sample_size in fitted]
     variables = [*model._declared, *variables_of(request for request, _, _ in fitted)]
     model._states.update({variable: states[variable] for variable in variables if variable in states})
-    for (request, values, _), own in zip(fitted, weights, strict=True):
+    for (request, values, _), pair in zip(fitted, weights, strict=True):
         name = request.replaces or model._free_name(request.name)
-        model._insert(Arc(name, request.sources, request.targets, values, *own, counted=True))
+        model._insert(Arc(name, request.sources, request.targets, values, *pair, counted=True))
         if request.is_declared:
-            model._declared[request.targets[0]] = Declaration(request.sources, *own)
+            model._declared[request.targets[0]] = Declaration(request.sources, *pair)
             if model._declared_table(request.targets[0]) is None:  # A root's table was given α = 0.
                 del model._declared[request.targets[0]]
 
@@ -144,7 +144,7 @@ def _replacing(arc: Arc) -> Request:
     return Request(arc.sources, arc.targets, arc.alpha, arc.beta, arc.name)
 
 
-def _own_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[Hashable]) -> list[Request]:
+def _default_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[Hashable]) -> list[Request]:
     requests = [_replacing(arc) for arc in arcs if not arc._table.is_on_rows]
     for variable in awaiting:
         parents, alpha, beta = model._declared[variable]

@@ -104,8 +104,8 @@ def _markov_network(text: str, states: States, written: _Written, reverse_parent
                 "comments in which pyAgrum notes the order of its tables."
             )
         return [
-            reorder_variables(own, tuple(order), scope, states).ravel()
-            for own, order, scope in zip(values, orders, scopes, strict=True)
+            reorder_variables(table, tuple(order), scope, states).ravel()
+            for table, order, scope in zip(values, orders, scopes, strict=True)
         ]
 
     names = list(map(joined, scopes))
@@ -116,7 +116,7 @@ def _markov_network(text: str, states: States, written: _Written, reverse_parent
 def _bayesian_network(text: str, states: States, written: _Written, reverse_parents: bool | None) -> ArcStore:
     families = [Family(scope[-1], scope[:-1], cells) for scope, cells in written if scope]
     children = {family.variable for family in families}
-    if missing := [name for name, own in states.items() if name not in children and len(own) > 1]:
+    if missing := [name for name, names in states.items() if name not in children and len(names) > 1]:
         raise InvalidInputError(f"Variable {missing[0]!r} has no table: no scope ends in it. {_AS_FACTORS}")
     by_pyagrum = len(_NAMED_SCOPE.findall(text)) >= len(written)
     tables = ordered_tables(families, states, reverse_parents=reverse_parents, by_pyagrum=by_pyagrum)

@@ -58,7 +58,7 @@ def read(rows: list[Row], options: dict[str, Any], *, has_decimal_point: bool = 
     except PDGError as error:
         raise type(error)(re.sub(r"\ARow ", "Line ", str(error))) from None
     used = {variable for arc in model.arcs for variable in arc.sources + arc.targets}
-    model._states.update({variable: own for variable, own in reading.known.items() if variable in used})
+    model._states.update({variable: names for variable, names in reading.known.items() if variable in used})
     return model
 
 

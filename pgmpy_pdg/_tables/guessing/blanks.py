@@ -54,11 +54,8 @@ def in_wide_table(
 
     With `has_room`, totals that stand beside the table have shown that the blanks hide something.
     """
-    values, states = (
-        long.values,
-        {name: cells.astype(_categories(cells)) for name, cells in long.columns.items()},
-    )
-    long = long._replace(columns=states)
+    states = {name: cells.astype(_categories(cells)) for name, cells in long.columns.items()}
+    values, long = long.values, long._replace(columns=states)
     if reading.blank == "zero":
         values = values.mask(is_blank.ravel(), 0)
     elif reading.blank or has_room or (is_blank.any() and _totals_leave_room(long, is_blank, reading)):
@@ -88,15 +85,15 @@ def _totals_leave_room(long: Long, is_blank: NDArray[np.bool_], reading: Reading
     """Whether a row or a column of totals is the sum of the others, except where those have blanks."""
     marks = np.zeros(len(long.values), bool)
     for variable, cells in long.columns.items():
-        marks |= cells.isin([own for own in cells.cat.categories if _is_total(variable, own, reading)])
+        marks |= cells.isin([label for label in cells.cat.categories if _is_total(variable, label, reading)])
     if not marks.any():
         return False
     is_total = np.asarray(marks).reshape(is_blank.shape)
     numbers: Floats = pd.to_numeric(long.values, errors="coerce").to_numpy(float, na_value=np.nan)
     numbers = numbers.reshape(is_blank.shape)
     for lines, chosen, blank in (numbers, is_total, is_blank), (numbers.T, is_total.T, is_blank.T):
-        if (own := chosen.all(axis=1)).sum() == 1:
-            room = sums.room_in(lines[own][0], lines[~own])
+        if (is_sum := chosen.all(axis=1)).sum() == 1:
+            room = sums.room_in(lines[is_sum][0], lines[~is_sum])
             is_marked = (np.isnan(lines) & ~blank).any(axis=0)
             if room is not None and (room & ~is_marked).any():
                 return True

@@ -62,7 +62,7 @@ def room_beside(flat: Flat, base: Hashable, parts: list[Hashable]) -> NDArray[np
     """If a table with gaps has its totals in this column, the rows in which those leave them something."""
     numbers = np.array([_values(flat, heading) for heading in parts])
     is_intact = ~np.isnan(numbers).any(axis=0)
-    is_marked = any(flat.columns[h][np.isnan(own)].count() for h, own in zip(parts, numbers, strict=True))
+    is_marked = any(flat.columns[h][np.isnan(part)].count() for h, part in zip(parts, numbers, strict=True))
     # A sparse table with a blank in every row confirms nothing.
     if is_intact.all() or not (is_intact.any() or is_marked or words.is_word_for_all(base)):
         return None

@@ -62,15 +62,14 @@ class Grid:
 
     def may_hold_all(self, state: int) -> bool:
         """Whether a state is large enough to be the total of a table that leaves some rows out."""
-        groups = self._present[state]
-        own = self._values[state, groups]
-        return bool((own >= (1 - 5 * _WORST_ROUNDING) * (self._values[:, groups].sum(axis=0) - own)).all())
+        values = self._values[:, self._present[state]]
+        return bool((values[state] >= (1 - 5 * _WORST_ROUNDING) * (values.sum(axis=0) - values[state])).all())
 
     def _whole(
         self, state: int, groups: NDArray[np.intp], alive: NDArray[np.bool_], totals: Floats, is_named: bool
     ) -> Sum | None:
-        own = self._values[state, groups]
-        if not is_sum(own, totals[groups] - own, int(alive.sum()), self._unit, is_named).all():
+        suspect = self._values[state, groups]
+        if not is_sum(suspect, totals[groups] - suspect, int(alive.sum()), self._unit, is_named).all():
             return None
         return self._match(state, groups, np.flatnonzero(alive), True, is_named)
 
@@ -91,13 +90,13 @@ class Grid:
     def _match(
         self, state: int, groups: NDArray[np.intp], parts: NDArray[np.intp], is_whole: bool, is_named: bool
     ) -> Sum | None:
-        own, block = self._values[state, groups], self._values[np.ix_(parts, groups)]
-        if not is_sum(own, block.sum(axis=0), len(parts), self._unit, is_named).all():
+        suspect, block = self._values[state, groups], self._values[np.ix_(parts, groups)]
+        if not is_sum(suspect, block.sum(axis=0), len(parts), self._unit, is_named).all():
             return None
         if not is_named and (block > 0).sum(axis=0).max() < 2:
             return None
         # Groups that repeat each other are one coincidence.
-        distinct = np.unique(np.vstack([own, block]), axis=1)
+        distinct = np.unique(np.vstack([suspect, block]), axis=1)
         chance = chance_of(distinct[0], distinct[1:].sum(axis=0), self._unit)
         if not is_whole:  # There were many runs to choose from.
             chance = min(chance * len(self._values), 1.0)

@@ -103,7 +103,7 @@ class _Search:
             matches = self._matches(
                 sums.Grid(np.where(is_intact, values, 0), present & is_intact, self._unit)
             )
-            matches = [own for own in matches if self._may_hold(values, present, own.state, own.parts)]
+            matches = [m for m in matches if self._may_hold(values, present, m.state, m.parts)]
         matches += self._lone_rows(grid, {match.state for match in matches})
         found = [match.state for match in matches if self._judge(match)]
         if self._by_label or self._is_noisy or not is_intact.all():
@@ -141,8 +141,8 @@ class _Search:
         is_tested = ~np.isnan(values).any(axis=0) & present[parts].any(axis=0)
         totals = []
         for state in called:
-            label, own = self._labels[state], values[state, present[state]]
-            is_whole = self._by_label and any(np.allclose(own, whole, SUM_TOLERANCE) for whole in (1, 100))
+            label, shown = self._labels[state], values[state, present[state]]
+            is_whole = self._by_label and any(np.allclose(shown, whole, SUM_TOLERANCE) for whole in (1, 100))
             may_be_hidden = self._long.has_gaps and not values[state, is_tested].any()
             if state in found or not (may_be_hidden or is_whole or self._is_noisy):
                 continue
@@ -169,10 +169,10 @@ class _Search:
     ) -> bool:
         """Whether a label's numbers are large enough to be the sums of these parts, with their gaps."""
         groups = present[state] & ~np.isnan(values[state])
-        own, added = values[state, groups], np.nansum(values[np.ix_(parts, groups)], axis=0)
+        suspect, added = values[state, groups], np.nansum(values[np.ix_(parts, groups)], axis=0)
         if self._is_noisy:
-            return bool(own.sum() >= _LEAST_NOISY_TOTAL * added.sum())
-        return bool((own + sums.slack_of(own, len(parts), self._unit) >= added).all())
+            return bool(suspect.sum() >= _LEAST_NOISY_TOTAL * added.sum())
+        return bool((suspect + sums.slack_of(suspect, len(parts), self._unit) >= added).all())
 
     def _hierarchy(self, matches: list[sums.Sum]) -> list[sums.Sum]:
         """Subtotals that together cover every other state, which is far less likely than any one of them."""
