@@ -8,7 +8,6 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
 
-from pgmpy_pdg._errors import StructureWarning
 from pgmpy_pdg._interop import conversion, cpd_lookup, markov
 from pgmpy_pdg._interop.cpds import arc_to_cpd, read_cpds
 from pgmpy_pdg._interop.distributions import checked_distribution
@@ -16,12 +15,11 @@ from pgmpy_pdg._models import scoring, validation
 from pgmpy_pdg._models.declarations import declare
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
-from pgmpy_pdg._models.intervention import checked_do, plan_intervention
+from pgmpy_pdg._models.intervention import checked_do, intervened
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pictures import dot, notebook
 from pgmpy_pdg._readwrite import bnlearn, files
 from pgmpy_pdg._support.gamma import GammaArgument
-from pgmpy_pdg._support.warning import warn
 from pgmpy_pdg._tables import frames
 from pgmpy_pdg._tables.marginals import read_marginal
 from pgmpy_pdg._tables.reading import NamedGroups, Reading, TableKind, add_tables
@@ -235,29 +233,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         TooLargeError
             If the file is beyond one of `limits`.
         """
-        return files.fill_from_file(
-            cls(),
-            path,
-            encoding,
-            filetype,
-            state_name_type,
-            alpha=alpha,
-            beta=validation.beta_or_exact(beta, exact),
-            reverse_parents=reverse_parents,
-            sheet=sheet,
-            targets=targets,
-            column=column,
-            kind=kind,
-            pseudo_count=pseudo_count,
-            ignore=ignore,
-            totals=totals,
-            across=across,
-            similar_states=similar_states,
-            groups=groups,
-            blank=blank,
-            negative=negative,
-            state_names=state_names,
-        )
+        return files.fill_from_file(cls(), **_arguments(locals()))
 
     def save(self, path: str | os.PathLike[str], filetype: str | None = None) -> None:
         """Write the model in the format of the file's extension. A save that fails leaves the old file.
@@ -494,24 +470,10 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> pdg.get_arc("Seal -> Leak").values.tolist(), pdg.get_arc("Seal -> Leak").beta
         ([[0.75, 0.0], [0.25, 1.0]], 10.0)
         """
-        from pgmpy_pdg._tables.tables import read_tables
+        arguments = _arguments(locals())
+        from pgmpy_pdg._tables.tables import add_table
 
-        reading = Reading(
-            self._states,
-            targets=targets,
-            column=column,
-            kind=kind,
-            ignore=ignore,
-            totals=totals,
-            across=across,
-            similar_states=similar_states,
-            pseudo_count=pseudo_count,
-            groups=groups,
-            blank=blank,
-            negative=negative,
-        )
-        names = add_tables(self, read_tables(table, reading), alpha, beta, name)
-        return names[0] if len(names) == 1 else names
+        return add_table(self, **arguments)
 
     def add_marginal(
         self,
@@ -727,26 +689,10 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> pdg.get_arc("-> A").values.ravel().round(3).tolist(), pdg.fit_report.converged
         ([0.25, 0.75], True)
         """
+        arguments = _arguments(locals())
         from pgmpy_pdg._learning.fit import fit_tables
 
-        self._fit_report = fit_tables(
-            self,
-            data,
-            arcs,
-            alpha,
-            beta,
-            pseudo_count,
-            weight,
-            sample_weight,
-            state_names,
-            estimator,
-            missing,
-            show_progress,
-            restarts=restarts,
-            seed=seed,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-        )
+        self._fit_report = fit_tables(self, **arguments)
         return self
 
     def fit_update(
@@ -997,13 +943,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> round(asia.do({"lung": "yes"}).get_state_probability({"smoke": "yes"}), 6)
         0.5
         """
-        self.check_model()
-        intervention = plan_intervention(self, nodes)
-        if intervention.warning:
-            warn(intervention.warning, StructureWarning)
-        graph = self if inplace else self.copy()
-        intervention.apply_to(graph)
-        return graph
+        return intervened(self, nodes, inplace)
 
     def get_state_probability(
         self, states: Mapping[Any, Hashable], *, gamma: GammaArgument | None = None
@@ -1090,3 +1030,8 @@ class ProbabilisticDependencyGraph(ArcStore):
         from pgmpy_pdg._api.queries import engine_class
 
         return engine_class(algo)(self, gamma)
+
+
+def _arguments(scope: Mapping[str, Any]) -> dict[str, Any]:
+    """A method's arguments, from `locals()` on its first line, for a function that takes the same names."""
+    return {name: value for name, value in scope.items() if name not in ("self", "cls")}

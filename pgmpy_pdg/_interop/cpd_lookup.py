@@ -10,7 +10,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import read_cpds, table_for_target
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.tables import Conditional, StateMap, reorder_variables
+from pgmpy_pdg._models.tables import Conditional, StateMap, transposed
 from pgmpy_pdg._support.text import listing
 
 # Relative, and only wide enough for rounding: pgmpy's == takes 1e-9 and 1e-12 for the same probability.
@@ -84,8 +84,6 @@ def _matching_arcs(
 def _same_table(first: Conditional, second: Conditional, states: StateMap, precision: np.finfo[Any]) -> bool:
     if set(first.sources) != set(second.sources):
         return False
-    aligned = reorder_variables(
-        first.values, first.targets + first.sources, second.targets + second.sources, states
-    )
+    aligned = transposed(first, second.sources, second.targets, states)
     relative = max(_SAME_ENTRY, _ROUNDINGS * float(precision.eps))
-    return np.allclose(aligned.reshape(second.values.shape), second.values, relative, float(precision.tiny))
+    return np.allclose(aligned, second.values, relative, float(precision.tiny))

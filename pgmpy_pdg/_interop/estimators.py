@@ -8,7 +8,7 @@ import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import read_cpds
-from pgmpy_pdg._models.tables import Names, StateMap, reorder_variables
+from pgmpy_pdg._models.tables import Names, StateMap, transposed
 from pgmpy_pdg._models.validation import repeated
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
@@ -65,9 +65,4 @@ def estimate(
         ) from error
     added, tables = read_cpds(cpds, states)
     by_target, states = {table.targets: table for table in tables}, {**states, **added}
-    fitted = []
-    for sources, targets in scopes:
-        table = by_target[targets]
-        values = reorder_variables(table.values, targets + table.sources, targets + sources, states)
-        fitted.append(values.reshape(table.values.shape))
-    return added, fitted
+    return added, [transposed(by_target[targets], sources, targets, states) for sources, targets in scopes]

@@ -84,9 +84,8 @@ def read_factors(variables: Sequence[Hashable], factors: Sequence[Any]) -> Conte
     for variable in variables:
         if variable not in states:
             raise InvalidInputError(f"Variable {variable!r} is in no factor, so its states are unknown.")
-    return {variable: states[variable] for variable in variables} | states, normalised_factors(
-        aligned, states
-    )
+    ordered = {variable: states[variable] for variable in variables} | states
+    return ordered, normalised_factors(aligned, states)
 
 
 def normalised_factors(factors: Iterable[tuple[Names, Floats]], states: StateMap) -> list[Conditional]:

@@ -3,40 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Container, Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._errors import InvalidInputError, StructureWarning
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, effects_of, find_mechanisms
-from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._models.store import ArcStore, Model
 from pgmpy_pdg._models.validation import checked_variables
 from pgmpy_pdg._support.text import listing
-
-
-class _Prior(NamedTuple):
-    """The table without sources that a variable gets in the place of its old ones."""
-
-    variable: Hashable
-    values: ArrayLike
-    beta: float
-    name: str | None = None
-
-
-class Intervention(NamedTuple):
-    """The edits that an intervention makes. They have been checked, so that none can fail halfway."""
-
-    dropped_arcs: list[str]
-    priors: list[_Prior]
-    warning: str | None  # the text of the `StructureWarning`, if a statistic would undo the effect
-
-    def apply_to(self, model: ArcStore) -> None:
-        for dropped in self.dropped_arcs:
-            model.remove_arc(dropped)
-        for variable, values, beta, name in self.priors:
-            model.add_arc([], [variable], values, beta=beta, name=name and model._free_name(name))
+from pgmpy_pdg._support.warning import warn
 
 
 def checked_do(do: Any) -> Mapping[Any, Hashable]:
@@ -46,27 +24,33 @@ def checked_do(do: Any) -> Mapping[Any, Hashable]:
     return do or {}
 
 
-def plan_intervention(model: ArcStore, nodes: Any) -> Intervention:
-    """Work out the edits for `nodes`: a dict of variables and their states, or variables alone."""
+def intervened(model: Model, nodes: Any, inplace: bool) -> Model:
+    """The model after `do`. `nodes` is a dict of variables and their states, or variables alone."""
+    model.check_model()
     fixed_states = nodes if isinstance(nodes, Mapping) else {}
     given = list(nodes) if isinstance(nodes, Mapping) else nodes
     if isinstance(given, set | frozenset):
         given = sorted(given, key=repr)
     dropped = {variable: model._arcs_into(variable) for variable in checked_variables(given, model._states)}
-    priors = []
+    priors: list[tuple[Hashable, ArrayLike, float, str | None]] = []
     for variable, arcs in dropped.items():
         _require_whole(variable, arcs, dropped)
         if variable in fixed_states:
-            state = fixed_states[variable]
-            priors.append(
-                _Prior(variable, model._point_mass(variable, state), math.inf, f"do({variable} = {state})")
-            )
+            point = model._point_mass(variable, state := fixed_states[variable])
+            priors.append((variable, point, math.inf, f"do({variable} = {state})"))
         elif stated := [arc for arc in arcs if arc.beta and not arc.silent.all()]:
             values = np.mean([arc._table.mean_column(variable, model._states) for arc in stated], axis=0)
-            priors.append(_Prior(variable, values, max(arc.beta for arc in stated)))
+            priors.append((variable, values, max(arc.beta for arc in stated), None))
     names = dict.fromkeys(arc.name for arcs in dropped.values() for arc in arcs)
-    kept = [arc for arc in model.arcs if arc.name not in names]
-    return Intervention(list(names), priors, _statistics_warning(kept, dropped))
+    if warning := _statistics_warning([arc for arc in model.arcs if arc.name not in names], dropped):
+        warn(warning, StructureWarning)
+    # All is checked by now, so no edit can fail halfway.
+    model = model if inplace else model.copy()
+    for old in names:
+        model.remove_arc(old)
+    for variable, prior, beta, name in priors:
+        model.add_arc([], [variable], prior, beta=beta, name=name and model._free_name(name))
+    return model
 
 
 def affected_mechanisms(model: ArcStore, variables: Collection[Hashable]) -> list[Mechanism]:
@@ -116,9 +100,9 @@ def _require_agreed_direction(
             )
 
 
-def _require_whole(variable: Hashable, arcs: Iterable[Arc], intervened: Container[Hashable]) -> None:
+def _require_whole(variable: Hashable, arcs: Iterable[Arc], variables: Container[Hashable]) -> None:
     for arc in arcs:
-        if others := [target for target in arc.targets if target not in intervened]:
+        if others := [target for target in arc.targets if target not in variables]:
             raise InvalidInputError(
                 f"Cannot intervene on {variable!r}: arc {arc.name!r} also generates "
                 f"{listing(others)}, and does not say how they depend on it. Split or "
@@ -126,10 +110,10 @@ def _require_whole(variable: Hashable, arcs: Iterable[Arc], intervened: Containe
             )
 
 
-def _statistics_warning(kept: Sequence[Arc], intervened: Iterable[Hashable]) -> str | None:
+def _statistics_warning(kept: Sequence[Arc], variables: Iterable[Hashable]) -> str | None:
     """Name the arcs that go on describing the world as it was before the intervention."""
     mechanisms = find_mechanisms(kept)
-    affected = effects_of(intervened, mechanisms)
+    affected = effects_of(variables, mechanisms)
     causes = {target: affected.intersection(m.sources) for m in mechanisms for target in m.targets}
     table_counts = Counter(target for arc in kept for target in arc.targets)
 

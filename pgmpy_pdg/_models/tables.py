@@ -124,6 +124,12 @@ def reorder_variables(values: Floats, old: Names, new: Names, states: StateMap) 
     return values.reshape(cardinalities(old, states)).transpose([old.index(variable) for variable in new])
 
 
+def transposed(table: Conditional, sources: Names, targets: Names, states: StateMap) -> Floats:
+    """Return a plain table's values in the layout of an arc with the same variables in other places."""
+    values = reorder_variables(table.values, table.targets + table.sources, targets + sources, states)
+    return values.reshape(joint_size(targets, states), -1)
+
+
 def chain_rule_factor(table: Conditional, target: Hashable, states: StateMap) -> Conditional:
     """Return P(target | sources, earlier targets), uniform where the condition has probability zero."""
     if len(table.targets) == 1:

@@ -12,7 +12,7 @@ from typing import Any, Protocol, cast
 
 from pgmpy_pdg._errors import InvalidInputError, PDGError
 from pgmpy_pdg._models.store import ArcStore, Model
-from pgmpy_pdg._models.validation import checked_weights, converted_states
+from pgmpy_pdg._models.validation import beta_or_exact, checked_weights, converted_states
 from pgmpy_pdg._readwrite.losses import require_same_model
 from pgmpy_pdg._readwrite.text import decode, read_bytes, require_western
 from pgmpy_pdg._support.text import listing
@@ -59,13 +59,13 @@ class _Format(Protocol):
 
 
 def fill_from_file(
-    model: Model, path: Any, encoding: Any, filetype: Any, state_name_type: Any, **options: Any
+    model: Model, alpha: Any, beta: Any, exact: bool, state_name_type: Any, **options: Any
 ) -> Model:
     """Give an empty model the contents of a file. The arguments are those of `load`."""
-    alpha, beta = options["alpha"], options["beta"]
-    beta = None if isinstance(beta, str) and beta == "count" else beta
-    checked_weights(alpha or 0, beta or 0, "The file's arcs")
-    model._adopt(read_file(path, encoding, filetype, **options), alpha, beta)
+    beta = beta_or_exact(beta, exact)
+    fixed_beta = None if isinstance(beta, str) and beta == "count" else beta
+    checked_weights(alpha or 0, fixed_beta or 0, "The file's arcs")
+    model._adopt(read_file(alpha=alpha, beta=beta, **options), alpha, fixed_beta)
     if state_name_type is not None:
         model._states = {v: converted_states(v, names, state_name_type) for v, names in model._states.items()}
     return model

@@ -8,14 +8,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import factor_states
 from pgmpy_pdg._models import validation
-from pgmpy_pdg._models.tables import (
-    Conditional,
-    Names,
-    StateMap,
-    joint_size,
-    reorder_states,
-    reorder_variables,
-)
+from pgmpy_pdg._models.tables import Conditional, Names, StateMap, transposed
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._tables import frames
@@ -42,10 +35,8 @@ def read_factor(factor: Any, reading: Reading) -> LabelledTable:
             f"The CPD is one of {usual[0]!r}, so it cannot have the targets {listing(targets)}."
         )
     sources, targets = validation.checked_scope([v for v in given if v not in targets], list(targets), states)
-    values = reorder_states(np.asarray(factor.values, dtype=np.float64), variables, given, states)
-    values = reorder_variables(values, variables, targets + sources, states).reshape(
-        joint_size(targets, states), -1
-    )
+    joint = Conditional((), variables, np.asarray(factor.values, dtype=np.float64).reshape(-1, 1))
+    values = transposed(joint.reordered(given, states), sources, targets, states)
     if reading.groups or reading.negative:
         raise InvalidInputError(
             "groups= and negative= are for a dict or a table of pandas, and not a factor."
@@ -59,9 +50,8 @@ def read_factor(factor: Any, reading: Reading) -> LabelledTable:
     reading.require_no_pseudo_count()
     if is_cpd:
         values = validation.checked_table(values, sources, targets, states, f"The CPD of {joined(targets)}")
-    return LabelledTable(
-        new_states, Conditional(sources, targets, values if is_cpd else frames.normalised(values)), None
-    )
+    table = Conditional(sources, targets, values if is_cpd else frames.normalised(values))
+    return LabelledTable(new_states, table, None)
 
 
 def named_targets(targets: Any, states: StateMap) -> Names:

@@ -7,22 +7,27 @@ from typing import Any
 import pandas as pd
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.validation import SUM_TOLERANCE
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.warning import collecting_warnings, warn
 from pgmpy_pdg._tables import averages, counts, factors, frames, groups, pandas_forms, shares, spelling
 from pgmpy_pdg._tables.cells import Cells
 from pgmpy_pdg._tables.guessing import blanks, totals, words
-from pgmpy_pdg._tables.reading import LabelledTable, Long, Reading, Totals
+from pgmpy_pdg._tables.reading import LabelledTable, Long, Reading, Totals, add_tables
 
 _VARIABLE_HEADINGS = ("variable", "var")
 
 
-def read_tables(given: Any, reading: Reading) -> list[LabelledTable]:
-    """Read a frame, a Series or a factor. Only a sheet of margins gives more than one table."""
-    if factors.is_factor(given):
-        return [factors.read_factor(given, reading)]
-    return tables_in(pandas_forms.to_long(given, reading), reading)
+def add_table(model: ArcStore, table: Any, alpha: Any, beta: Any, name: Any, **options: Any) -> Any:
+    """Add a frame, a Series or a factor. Only a sheet of margins gives more than one arc."""
+    reading = Reading(model._states, **options)
+    if factors.is_factor(table):
+        tables = [factors.read_factor(table, reading)]
+    else:
+        tables = tables_in(pandas_forms.to_long(table, reading), reading)
+    names = add_tables(model, tables, alpha, beta, name)
+    return names[0] if len(names) == 1 else names
 
 
 def tables_in(long: Long, reading: Reading) -> list[LabelledTable]:
