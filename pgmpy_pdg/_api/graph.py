@@ -276,7 +276,8 @@ class ProbabilisticDependencyGraph(ArcStore):
 
     def get_children(self, node: Hashable) -> list[Hashable]:
         """Return the targets of all the arcs out of a variable."""
-        return super().get_children(node)
+        self._require_node(node)
+        return [target for source, target in self.edges() if source == node]
 
     def check_model(self) -> bool:
         """Return True, as pgmpy's models do when they are valid.

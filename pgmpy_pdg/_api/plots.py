@@ -17,6 +17,7 @@ from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
 from pgmpy_pdg._models.tables import StateMap
+from pgmpy_pdg._models.validation import require_type
 from pgmpy_pdg._pictures import charts
 from pgmpy_pdg._pictures.extras import require
 
@@ -46,8 +47,7 @@ def plot_posterior(
     bounds : bool
         False leaves the whiskers out, which on a large model take far longer than the bars.
     """
-    if not isinstance(infer, ConvexPDGInference):
-        raise InvalidInputError(f"Expected a ConvexPDGInference, not a {type(infer).__name__}.")
+    require_type(infer, ConvexPDGInference)
     require("matplotlib")
     states = _queried_states(infer.model, variables)
     names = list(states)
@@ -85,9 +85,7 @@ def plot_gamma(
     if gammas is None:
         greatest = resolve_gamma(model, None).weight or resolve_gamma(model, "auto").weight or 1.0
         gammas = greatest * _DEFAULT_GAMMA_SHARES
-    values = (
-        sorted(resolve_gamma(model, gamma).weight for gamma in gammas) if isinstance(gammas, Iterable) else []
-    )
+    values = sorted(resolve_gamma(model, g).weight for g in gammas) if isinstance(gammas, Iterable) else []
     if not values or values[0] == 0:
         raise InvalidInputError(
             'gammas must be a list of positive, finite numbers. The limit "0+" is always drawn.'

@@ -49,12 +49,9 @@ def pool(models: Iterable[Any], weights: Iterable[float] | None = None) -> Proba
     # A single pgmpy model is iterable too, over its nodes.
     if hasattr(models, "nodes") or not _is_list(models) or not (given := list(models)):
         raise InvalidInputError("models must be a list of at least one network or PDG.")
+    members = [as_model(model, ProbabilisticDependencyGraph) for model in given]
     pooled = ProbabilisticDependencyGraph()
-    pool_into(
-        pooled,
-        [as_model(model, ProbabilisticDependencyGraph) for model in given],
-        _checked_weights(weights, len(given)),
-    )
+    pool_into(pooled, members, _checked_weights(weights, len(members)))
     pooled.gamma = "auto"
     return pooled
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._interop.cpds import read_cpds, table_for_target
+from pgmpy_pdg._interop.cpds import read_cpds
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.tables import Conditional, StateMap, transposed
+from pgmpy_pdg._models.tables import Conditional, StateMap, chain_rule_factor, transposed
 from pgmpy_pdg._support.text import listing
 
 # Relative, and only wide enough for rounding: pgmpy's == takes 1e-9 and 1e-12 for the same probability.
@@ -73,9 +73,9 @@ def _matching_arcs(
 
     _, (table,) = read_cpds([request], states)
     (target,) = table.targets
-    held = [(arc, table_for_target(arc, target, states)) for arc in arcs_into(target) if arc._table.is_plain]
+    held = {a: chain_rule_factor(a._table, target, states) for a in arcs_into(target) if a._table.is_plain}
     precision = np.finfo(np.result_type(np.asarray(request.values).dtype, np.float32))
-    matches = [arc for arc, theirs in held if _same_table(table, theirs, states, precision)]
+    matches = [arc for arc, theirs in held.items() if _same_table(table, theirs, states, precision)]
     if not matches:
         raise InvalidInputError(f"No arc holds this CPD of {target!r} given {listing(table.sources)}.")
     return target, matches

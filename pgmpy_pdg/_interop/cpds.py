@@ -12,15 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._models import validation
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.tables import Conditional, Names, StateMap, chain_rule_factor
-from pgmpy_pdg._models.validation import (
-    checked_scope,
-    checked_states,
-    checked_table,
-    given_text,
-    require_same_states,
-)
 from pgmpy_pdg._support.text import listing
 
 if TYPE_CHECKING:
@@ -32,7 +26,7 @@ def factor_states(factor: DiscreteFactor, origin: str) -> dict[Hashable, Names]:
     """Return the states of each variable of a factor. pgmpy does not check them against the table."""
     states = {}
     for variable, cardinality in zip(factor.variables, factor.values.shape, strict=True):
-        states[variable] = checked_states(variable, factor.state_names.get(variable, cardinality))
+        states[variable] = validation.checked_states(variable, factor.state_names.get(variable, cardinality))
         if len(states[variable]) != cardinality:
             raise InvalidInputError(
                 f"Variable {variable!r} has {cardinality} states in the table of {origin}, "
@@ -55,10 +49,10 @@ def read_cpds(cpds: Iterable[Any], known: StateMap) -> tuple[dict[Hashable, Name
         origin = f"the CPD of {cpd.variable!r}"
         given = factor_states(cpd, origin)
         for variable, names in given.items():
-            require_same_states(variable, states.setdefault(variable, names), names, origin)
-        sources, targets = checked_scope(cpd.variables[1:], cpd.variables[:1], given)
+            validation.require_same_states(variable, states.setdefault(variable, names), names, origin)
+        sources, targets = validation.checked_scope(cpd.variables[1:], cpd.variables[:1], given)
         values = np.asarray(cpd.values).reshape(len(given[targets[0]]), -1)
-        values = checked_table(values, sources, targets, given, f"The CPD of {cpd.variable!r}")
+        values = validation.checked_table(values, sources, targets, given, f"The CPD of {cpd.variable!r}")
         tables.append(Conditional(sources, targets, values).reordered(given, states))
     return added, tables
 
@@ -67,8 +61,7 @@ def read_network(network: DiscreteBayesianNetwork) -> tuple[dict[Hashable, Names
     """Return a network's states and tables, both in the order of its nodes."""
     from pgmpy.models import DiscreteBayesianNetwork
 
-    if not isinstance(network, DiscreteBayesianNetwork):
-        raise InvalidInputError(f"Expected a DiscreteBayesianNetwork, not a {type(network).__name__}.")
+    validation.require_type(network, DiscreteBayesianNetwork)
     cpds = {}
     for cpd in network.cpds:
         if cpd.variable not in network:
@@ -95,25 +88,20 @@ def read_network(network: DiscreteBayesianNetwork) -> tuple[dict[Hashable, Names
     return states, read_cpds(ordered, states)[1]
 
 
-def table_for_target(arc: Arc, target: Hashable, states: StateMap) -> Conditional:
-    """Return the part of an arc that stands for one of its targets: all of it, if there is one target."""
+def arc_to_cpd(arc: Arc, target: Hashable, states: StateMap) -> TabularCPD:
+    """Return the CPD of one of an arc's targets. Raise unless its table is plain and has no silent column."""
+    if arc.silent.any():
+        state = validation.given_text(int(arc.silent.argmax()), arc.sources, states)
+        raise InvalidInputError(
+            f"Arc {arc.name!r} asserts nothing{state}, which a TabularCPD cannot say. Read get_arc's "
+            "values, or the solved distribution from ConvexPDGInference.to_bayesian_network."
+        )
     if not arc._table.is_plain:
         raise InvalidInputError(
             f"Arc {arc.name!r} {arc._table.description}, which a TabularCPD cannot stand for. Use get_table "
             "or remove_arc, or read the solved distribution from ConvexPDGInference.to_bayesian_network."
         )
-    return chain_rule_factor(arc._table, target, states)
-
-
-def arc_to_cpd(arc: Arc, target: Hashable, states: StateMap) -> TabularCPD:
-    """Return the CPD of one of an arc's targets. Raise if the arc has silent columns."""
-    if arc.silent.any():
-        state = given_text(int(arc.silent.argmax()), arc.sources, states)
-        raise InvalidInputError(
-            f"Arc {arc.name!r} asserts nothing{state}, which a TabularCPD cannot say. Read get_arc's "
-            "values, or the solved distribution from ConvexPDGInference.to_bayesian_network."
-        )
-    return to_cpd(table_for_target(arc, target, states), states)
+    return to_cpd(chain_rule_factor(arc._table, target, states), states)
 
 
 def to_cpd(table: Conditional, states: StateMap) -> TabularCPD:

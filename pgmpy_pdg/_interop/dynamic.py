@@ -7,7 +7,7 @@ from typing import Any
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import factor_states, read_cpds
 from pgmpy_pdg._models.tables import Conditional, Names
-from pgmpy_pdg._models.validation import require_same_states
+from pgmpy_pdg._models.validation import require_same_states, require_type
 from pgmpy_pdg._support.text import listing
 
 
@@ -15,8 +15,7 @@ def unroll(network: Any, slice_count: int) -> tuple[dict[Hashable, Names], list[
     """The states and tables of the variables (name, 0) to (name, slice_count - 1)."""
     from pgmpy.models import DynamicBayesianNetwork
 
-    if not isinstance(network, DynamicBayesianNetwork):
-        raise InvalidInputError(f"Expected a DynamicBayesianNetwork, not a {type(network).__name__}.")
+    require_type(network, DynamicBayesianNetwork)
     states = _states_by_name(network.cpds)
     given: dict[Hashable, Conditional] = {}
     for cpd in network.cpds:

@@ -12,7 +12,7 @@ import numpy as np
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop.cpds import factor_states
 from pgmpy_pdg._models.tables import Conditional, Names, StateMap, reorder_states
-from pgmpy_pdg._models.validation import checked_scope, require_same_states
+from pgmpy_pdg._models.validation import checked_scope, require_same_states, require_type
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
 
@@ -28,8 +28,7 @@ GAMMA = 1.0
 def read_markov_network(network: DiscreteMarkovNetwork) -> Contents:
     from pgmpy.models import DiscreteMarkovNetwork
 
-    if not isinstance(network, DiscreteMarkovNetwork):
-        raise InvalidInputError(f"Expected a DiscreteMarkovNetwork, not a {type(network).__name__}.")
+    require_type(network, DiscreteMarkovNetwork)
     return read_factors(list(network.nodes()), network.factors)
 
 
@@ -37,8 +36,7 @@ def read_factor_graph(graph: FactorGraph) -> Contents:
     from pgmpy.factors.discrete import DiscreteFactor
     from pgmpy.models import FactorGraph
 
-    if not isinstance(graph, FactorGraph):
-        raise InvalidInputError(f"Expected a FactorGraph, not a {type(graph).__name__}.")
+    require_type(graph, FactorGraph)
     # Equal factors share one node, so it is the list of factors that says how often each counts.
     listed = {id(factor) for factor in graph.factors}
     for node in graph.nodes():
@@ -60,8 +58,7 @@ def read_factor_graph(graph: FactorGraph) -> Contents:
 def read_clique_factors(tree: Any) -> Contents:
     from pgmpy.models import JunctionTree
 
-    if not isinstance(tree, JunctionTree):
-        raise InvalidInputError(f"Expected a JunctionTree, not a {type(tree).__name__}.")
+    require_type(tree, JunctionTree)
     variables = dict.fromkeys(variable for clique in tree.nodes() for variable in clique)
     return read_factors(list(variables), tree.factors)
 
@@ -72,8 +69,7 @@ def read_factors(variables: Sequence[Hashable], factors: Sequence[Any]) -> Conte
     states: dict[Hashable, Names] = {}
     aligned = []
     for factor in factors:
-        if not isinstance(factor, DiscreteFactor):
-            raise InvalidInputError(f"Expected a DiscreteFactor, not a {type(factor).__name__}.")
+        require_type(factor, DiscreteFactor)
         origin = f"the factor over {listing(factor.variables)}"
         given = factor_states(factor, origin)
         for variable, names in given.items():

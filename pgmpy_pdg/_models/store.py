@@ -91,10 +91,6 @@ class ArcStore:
         declared = self._declared[node].parents if node in self._declared else ()
         return list(dict.fromkeys([*(source for arc in arcs for source in arc.sources), *declared]))
 
-    def get_children(self, node: Hashable) -> list[Hashable]:
-        self._require_node(node)
-        return [target for source, target in self.edges() if source == node]
-
     def check_model(self) -> bool:
         if lacking := self._awaiting_tables():
             parents = self._declared[lacking[0]].parents
@@ -220,11 +216,7 @@ class ArcStore:
     ) -> list[str]:
         """Add variables and tables that have been checked, so that nothing can fail halfway."""
         self._states.update(new_states)
-        names = []
-        for table in tables:
-            name = self._free_name(default_name(table.sources, table.targets))
-            names.append(self._insert(arc_of(table, name, alpha, beta)))
-        return names
+        return [self._add({}, table, alpha, beta, None) for table in tables]
 
     def _add(
         self, new_states: dict[Hashable, Names], table: Conditional, alpha: Any, beta: Any, name: Any

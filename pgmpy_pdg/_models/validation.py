@@ -31,6 +31,11 @@ def require_known(name: Any, known: Collection[Any], kind: str) -> None:
     raise InvalidInputError(f"The model has no {kind} {name!r}.{hint}")
 
 
+def require_type(given: Any, expected: type) -> None:
+    if not isinstance(given, expected):
+        raise InvalidInputError(f"Expected a {expected.__name__}, not a {type(given).__name__}.")
+
+
 def state_number(variable: Hashable, state: Any, names: Names) -> int:
     if not is_hashable(state) or state not in set(names):
         raise UnknownStateError(f"Variable {variable!r} has no state {state!r}, only {listing(names)}.")

@@ -43,9 +43,8 @@ def from_counts(cells: Cells, is_stated: bool) -> tuple[Conditional, float]:
         draft.amounts = counts + reading.pseudo_count * counts.any(axis=0)
         draft.groups[draft.is_open] = UNSTATED
         table = draft.finished()
-    if draft is None and not reading.negative:
-        return replace(table, counted=counted), cells.values.sum()
-    return replace(table, counted=counted), counts[:, ~np.isnan(table.values[0])].sum()
+    cases = cells.values if draft is None and not reading.negative else counts[:, ~np.isnan(table.values[0])]
+    return replace(table, counted=counted), cases.sum()
 
 
 def projected(counts: Floats) -> Floats:

@@ -23,7 +23,8 @@ def to_long(given: Any, reading: Reading) -> Long:
     frames.require_frame(given, "The table")
     is_named = None not in given.columns.names and None not in given.index.names
     if is_named and reading.column is None and reading.kind != "records":
-        return _from_crosstab(given.drop(columns=_ignored(given, reading)), reading)
+        ignored = frames.checked_columns("ignore", reading.ignore, given.columns)
+        return _from_crosstab(given.drop(columns=list(ignored)), reading)
     indexed = {} if given.index.names == [None] else _levels(given.index, given.index, "The table")
     if both := [name for name in indexed if name in given.columns]:
         raise InvalidInputError(f"The table has {both[0]!r} both in its index and as a column.")
@@ -35,10 +36,6 @@ def to_long(given: Any, reading: Reading) -> Long:
     if has_labels_in_index and reading.column is None and reading.kind != "records":
         columns = {"": pd.Series(given.index, given.index), **columns}
     return layouts.to_long(Flat(columns, numeric, lambda cells: cells, given.columns.name), reading)
-
-
-def _ignored(crosstab: pd.DataFrame, reading: Reading) -> list[Hashable]:
-    return list(frames.checked_columns("ignore", reading.ignore, crosstab.columns))
 
 
 def _levels(index: pd.Index, row_labels: pd.Index, subject: str) -> dict[Hashable, pd.Series]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._interop import markov
+from pgmpy_pdg._interop import conversion, markov
 from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import joint_size, reorder_variables
@@ -142,9 +142,7 @@ def _factor(number: int, scope: _Scope, cells: list[str], states: States) -> tup
 
 
 def _factor_model(states: States, factors: list[tuple[_Scope, Floats]]) -> ArcStore:
-    model = networks.as_model(states, markov.normalised_factors(factors, states))
-    model.gamma = markov.GAMMA
-    return model
+    return conversion.fill_from_factors(ArcStore(), (states, markov.normalised_factors(factors, states)))
 
 
 def _check_folded_evidence(families: list[Family], tables: list[Floats], states: States) -> None:
