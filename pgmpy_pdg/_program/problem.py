@@ -140,29 +140,34 @@ def compile_problem(
     finite_betas = [term.finite_beta for term in terms if term.finite_beta > 0] or [1.0]
     problem = Problem(
         layout,
-        log_tables=np.concatenate([np.empty(0), *[term.log_table.ravel() for term in ordered]]),
-        cell_rows=cell_rows,
-        alphas=np.array([term.alpha for term in ordered], dtype=np.float64).repeat(row_counts),
-        betas=np.array([term.beta for term in ordered], dtype=np.float64).repeat(row_counts),
-        row_costs=np.concatenate([np.empty(0), *[term.row_costs for term in ordered]]),
-        structural_costs=np.zeros(row_counts.sum()),
+        np.concatenate([np.empty(0), *[term.log_table.ravel() for term in ordered]]),
+        cell_rows,
+        *row_coefficients(ordered),
         beta_range=(min(finite_betas), max(finite_betas)),
         possible=like.possible if like else np.ones(layout.entry_start[-1], dtype=bool),
         possible_cells=np.ones(len(cell_rows), dtype=bool),
     )
-    first = 0
-    for term in ordered:
-        if term.silent is not None:
-            rows = first + np.flatnonzero(term.silent)
-            problem.alphas[rows] = problem.betas[rows] = 0
-            problem.structural_costs[rows] = term.alpha * term.entropies[term.silent]
-        first += len(term.row_costs)
     if like is None:
         return _drop_impossible(problem, all(term.has_every_state for term in terms))
     if (cells := like.possible_cells).all():
         return problem
     kept_rows = problem.sum_rows(cells.astype(np.float64)) > 0
     return _within(problem, cells)._keeping(cells, kept_rows, layout, like.possible, cells)
+
+
+def row_coefficients(terms: Sequence[Term]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Per row of the terms: α, β, its cost, and its structural cost. A silent row has no α and no β."""
+    row_counts = np.array([len(term.row_costs) for term in terms], dtype=np.int64)
+    alphas = np.array([term.alpha for term in terms], dtype=np.float64).repeat(row_counts)
+    betas = np.array([term.beta for term in terms], dtype=np.float64).repeat(row_counts)
+    structural_costs, first = np.zeros(len(alphas)), 0
+    for term in terms:
+        if term.silent is not None:
+            rows = first + np.flatnonzero(term.silent)
+            alphas[rows] = betas[rows] = 0
+            structural_costs[rows] = term.alpha * term.entropies[term.silent]
+        first += len(term.row_costs)
+    return alphas, betas, np.concatenate([np.empty(0), *[term.row_costs for term in terms]]), structural_costs
 
 
 def differ_in_numbers_alone(first: Sequence[Term], second: Sequence[Term]) -> bool:

@@ -11,7 +11,7 @@ _LEAST_STRETCH = 1e-14
 
 
 class Measurement(NamedTuple):
-    """A value of the function, and the most by which it is off."""
+    """A value, and the most by which it is off."""
 
     value: float
     error: float

@@ -39,7 +39,7 @@ class Reconciled(NamedTuple):
     culprits: list[Term]  # whose zeros have spread to other tables, or that leave no fit
 
 
-class _Margin(NamedTuple):
+class _SharedMargin(NamedTuple):
     """A margin that several tables have."""
 
     tables: list[int]
@@ -81,7 +81,9 @@ def reconcile(terms: Sequence[Term], cardinalities: Sequence[int]) -> Reconciled
     )
 
 
-def _shared_margins(joint: Sequence[Term], starts: Indices, cardinalities: Sequence[int]) -> list[_Margin]:
+def _shared_margins(
+    joint: Sequence[Term], starts: Indices, cardinalities: Sequence[int]
+) -> list[_SharedMargin]:
     holders = defaultdict[Scope, list[int]](list)
     for number, term in enumerate(joint):
         for size in (1, 2) if len(term.targets) <= _MOST_VARIABLES_FOR_PAIRS else (1,):
@@ -97,9 +99,8 @@ def _shared_margins(joint: Sequence[Term], starts: Indices, cardinalities: Seque
                 place * count + _states(scope, joint[table].targets, cardinalities)
                 for place, table in enumerate(tables)
             ]
-            margins.append(
-                _Margin(tables, np.concatenate(cells), np.concatenate(states, dtype=np.int32), count)
-            )
+            flat_states = np.concatenate(states, dtype=np.int32)
+            margins.append(_SharedMargin(tables, np.concatenate(cells), flat_states, count))
     return margins
 
 

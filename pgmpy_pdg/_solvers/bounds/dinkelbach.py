@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._solvers.bounds.polytope import Polytope
 from pgmpy_pdg._solvers.bounds.witnesses import WitnessSearch, is_worth_searching
+from pgmpy_pdg._solvers.bracketing import Measurement
 from pgmpy_pdg._support.types import Floats, Indices, Progress
 from pgmpy_pdg._support.underflow import UNDERFLOW
 
@@ -42,13 +43,6 @@ class Bounds(NamedTuple):
     error: float  # an estimate, for them all
 
 
-class _End(NamedTuple):
-    """The least posterior of an event."""
-
-    value: float
-    error: float
-
-
 def conditional_bounds(
     problem: Problem,
     table_errors: Floats,
@@ -67,15 +61,15 @@ def conditional_bounds(
     possible = np.unique(outcomes[log_likelihoods > -np.inf]).tolist()
     if not possible:
         return None
-    # By outcome, and by whether the event is that outcome or else all the others.
-    ends: dict[tuple[int, bool], _End] = {}
+    # The least posterior of an event: by outcome, and by whether that is the event, or all the others are.
+    ends: dict[tuple[int, bool], Measurement] = {}
     wanted = [(outcome, is_event) for is_event in (False, True) for outcome in possible]
 
-    def settle(outcome: int, is_event: bool, end: _End) -> None:
+    def settle(outcome: int, is_event: bool, end: Measurement) -> None:
         ends[outcome, is_event] = end
         others = [other for other in possible if other != outcome]
         if not others:
-            ends[outcome, not is_event] = _End(1 - end.value, end.error)
+            ends[outcome, not is_event] = Measurement(1 - end.value, end.error)
         elif len(others) == 1:
             ends[others[0], not is_event] = end
         elif not is_event and end.value == 0:
@@ -88,7 +82,7 @@ def conditional_bounds(
             if (outcome, is_event) not in ends and (
                 error := search.rule_out((outcomes == outcome) == is_event)
             ) is not None:
-                settle(outcome, is_event, _End(0.0, error))
+                settle(outcome, is_event, Measurement(0.0, error))
     if len(ends) < len(wanted):
         ratios = _Ratios(Polytope(problem, table_errors), log_likelihoods, tolerance)
         if not ratios.is_evidence_possible:
@@ -120,7 +114,7 @@ class _Ratios:
         )
         self._points = deque([likeliest.point], maxlen=_REMEMBERED_VERTICES)
 
-    def lowest(self, members: NDArray[np.bool_]) -> _End:
+    def lowest(self, members: NDArray[np.bool_]) -> Measurement:
         """Minimise P(these entries | evidence), from the best of the earlier vertices."""
         polytope, evidence = self._polytope, self._evidence
         event = evidence.copy()
@@ -129,7 +123,7 @@ class _Ratios:
         for _ in range(_MOST_STEPS):
             ratio = float(event @ point / (evidence @ point))
             if ratio == 0:
-                return _End(0.0, 0.0)
+                return Measurement(0.0, 0.0)
             costs = event - ratio * evidence
             vertex = polytope.minimise(costs)
             gain = -float(costs @ vertex.point)
@@ -144,7 +138,7 @@ class _Ratios:
         too_high = min(shortfall / self._rare_evidence, ratio)
         if too_high > self._tolerance:
             too_high = min(too_high, shortfall / self._least_evidence)
-        return _End(ratio, max(too_low, too_high))
+        return Measurement(ratio, max(too_low, too_high))
 
     @cached_property
     def _least_evidence(self) -> float:

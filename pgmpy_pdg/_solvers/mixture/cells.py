@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._program.layout import run_starts
+from pgmpy_pdg._program.problem import row_coefficients
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.one_thread import multiply
@@ -56,15 +57,7 @@ class MixtureCells:
         self._row_start = run_starts(self._row_lengths)[:-1]
         self.log_tables = np.concatenate([term.log_table.ravel() for term in terms])
         self.forbidden = np.concatenate([term.forbidden.ravel() for term in terms])
-        self.row_costs = np.concatenate([term.row_costs for term in terms])
-        silent = np.concatenate(
-            [np.zeros(len(term.row_costs), bool) if term.silent is None else term.silent for term in terms]
-        )
-        alphas, betas = np.array([(term.alpha, term.beta) for term in terms], np.float64).T.repeat(
-            row_counts, 1
-        )
-        self.alphas, self.betas = np.where(silent, 0.0, alphas), np.where(silent, 0.0, betas)
-        self.structural_costs = silent * alphas * np.concatenate([term.entropies for term in terms])
+        self.alphas, self.betas, self.row_costs, self.structural_costs = row_coefficients(terms)
 
     def sum_rows(self, cell_values: Floats) -> Floats:
         return np.add.reduceat(cell_values, self._row_start)

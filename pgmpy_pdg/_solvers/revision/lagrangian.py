@@ -140,9 +140,8 @@ class AugmentedLagrangian:
         """How far the point is from what the penalty holds it to, on the scale of a probability."""
         log_targets = self.tables.problem.log_tables + self.rows.log_ratios
         differences = np.exp(point.log_concluded / 2) - np.exp(log_targets / 2)
-        return max(
-            2 * float(np.sqrt((self.rows.held * point.source_masses) @ differences**2)), -point.log_total
-        )
+        masses = self.rows.held * point.source_masses
+        return max(2 * float(np.sqrt(masses @ differences**2)), -point.log_total)
 
     def updated(self, point: NetworkPoint, growth: float) -> Self:
         """Move the multipliers by what the point misses, and multiply the penalty by `growth`."""
