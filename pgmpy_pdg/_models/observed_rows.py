@@ -92,9 +92,7 @@ class RecordTable(Conditional):
         masses = np.bincount(numbers[is_known], self.values[is_known, 0], len(states[target]))
         return np.asarray(masses / masses.sum())
 
-    def reordered(self, old: StateMap, new: StateMap) -> Conditional:
-        if all(old[variable] == new[variable] for variable in self.targets):
-            return self
+    def _permuted(self, old: StateMap, new: StateMap) -> Conditional:
         states = []
         for variable, numbers in zip(self.targets, self.row_states, strict=True):
             position = {state: number for number, state in enumerate(new[variable])}

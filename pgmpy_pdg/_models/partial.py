@@ -54,9 +54,9 @@ class PartialTable(Conditional):
                 names[rows, column] = " + ".join(shown + rest)
         return {"group": names}
 
-    def reordered(self, old: StateMap, new: StateMap) -> Conditional:
+    def _permuted(self, old: StateMap, new: StateMap) -> Conditional:
         groups = renumbered(reorder_states(self.groups, self.targets + self.sources, old, new))
-        return replace(self, values=super().reordered(old, new).values, groups=groups)
+        return replace(self, values=super()._permuted(old, new).values, groups=groups)
 
     def repaired(self, values: Floats) -> Conditional:
         return partial_table(self.sources, self.targets, np.nan_to_num(values), self.groups)

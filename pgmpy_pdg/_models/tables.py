@@ -78,6 +78,10 @@ class Conditional:
 
     def reordered(self, old: StateMap, new: StateMap) -> Conditional:
         """The same table, for another order of the variables' states."""
+        is_same = all(old[variable] == new[variable] for variable in self.targets + self.sources)
+        return self if is_same else self._permuted(old, new)
+
+    def _permuted(self, old: StateMap, new: StateMap) -> Conditional:
         return replace(self, values=reorder_states(self.values, self.targets + self.sources, old, new))
 
     def over_states(self, states: StateMap) -> Conditional | None:
