@@ -77,10 +77,10 @@ def test_the_answers_are_those_of_the_dense_table(model, gamma):
     last = sparse.nodes()[-1]
     likelihood = [TabularCPD("C", 2, [[0.2], [0.8]])]
     for variables, evidence in [(sparse.nodes(), {}), ([last, "A"], {"B": 1}), (["B"], {last: 0, "A": 1})]:
-        answers = [own.query(variables, evidence, likelihood).values for own in (ours, theirs)]
+        answers = [each.query(variables, evidence, likelihood).values for each in (ours, theirs)]
         np.testing.assert_allclose(*answers, atol=2e-6)
         assert ours.map_query(variables, evidence) == theirs.map_query(variables, evidence)
-    by_arc = (own.conflicts().set_index("arc")["inconsistency"].sort_index() for own in (ours, theirs))
+    by_arc = (each.conflicts().set_index("arc")["inconsistency"].sort_index() for each in (ours, theirs))
     np.testing.assert_allclose(*by_arc, atol=2e-5)
     rows = ours.conflicts("sample 0")
     np.testing.assert_allclose(rows, theirs.conflicts("sample 0").loc[rows.index], atol=1e-5)
@@ -106,9 +106,9 @@ def test_records_are_a_mechanism_where_the_graph_is_kept(model):
 def test_bounds_derivatives_and_exports_are_those_of_the_dense_table(model):
     sparse, dense = pair(4, *MODELS[model])
     ours, theirs, last = ConvexPDGInference(sparse, 1), ConvexPDGInference(dense, 1), sparse.nodes()[-1]
-    for bounds in zip(*(own.query_bounds([last], {"C": 1, "A": 0}) for own in (ours, theirs)), strict=True):
-        np.testing.assert_allclose(*(own.values for own in bounds), atol=2e-6)
-    slopes, expected = (own.sensitivity({last: 0}, {"C": 1}) for own in (ours, theirs))
+    for bounds in zip(*(each.query_bounds([last], {"C": 1, "A": 0}) for each in (ours, theirs)), strict=True):
+        np.testing.assert_allclose(*(end.values for end in bounds), atol=2e-6)
+    slopes, expected = (each.sensitivity({last: 0}, {"C": 1}) for each in (ours, theirs))
     np.testing.assert_allclose(slopes.beta, expected.beta, atol=2e-4)
     for name, table in slopes.tables.items():
         np.testing.assert_allclose(table, expected.tables[name].loc[table.index], atol=2e-4)
@@ -123,7 +123,7 @@ def test_bounds_derivatives_and_exports_are_those_of_the_dense_table(model):
 
 def test_an_intervention_beside_the_records():
     ours, theirs = (ConvexPDGInference(pdg, 1) for pdg in pair(5, *MODELS["another variable"]))
-    answers = (own.query(["Z", "B"], {"A": 0}, do={"Y": 1}).values for own in (ours, theirs))
+    answers = (each.query(["Z", "B"], {"A": 0}, do={"Y": 1}).values for each in (ours, theirs))
     np.testing.assert_allclose(*answers, atol=2e-6)
     assert set(ours.simulate(50, do={"Y": 1}, seed=0)["Y"]) == {1}
     with pytest.raises(InvalidInputError, match="also generates"):

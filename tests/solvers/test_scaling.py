@@ -47,7 +47,7 @@ def network_with_statistics(seed, zeros=0.0, betas=(0.5, 2.0, 20.0)):
     pdg, rng = random_network(seed, zeros=zeros), np.random.default_rng([seed, 1])
     states = pdg.get_cardinality()
     for sources, targets in [([], [4]), ([3], [0]), ([], [2, 1])]:
-        rows, columns = (math.prod(states[variable] for variable in own) for own in (targets, sources))
+        rows, columns = (math.prod(states[variable] for variable in side) for side in (targets, sources))
         pdg.add_arc(sources, targets, rng.dirichlet(np.full(rows, 2), columns).T, 0, rng.choice(betas))
     return pdg
 
@@ -173,7 +173,9 @@ def test_the_errors_of_many_components_add_up_to_the_tolerance():
         for variable, count in one.get_cardinality().items():
             pdg.add_variable((part, variable), count)
         for arc in one.arcs:
-            sources, targets = ([(part, variable) for variable in own] for own in (arc.sources, arc.targets))
+            sources, targets = (
+                [(part, variable) for variable in side] for side in (arc.sources, arc.targets)
+            )
             pdg.add_arc(sources, targets, arc.values, arc.alpha, arc.beta)
     assert scaled(pdg).solution.error <= 1e-6
 

@@ -39,7 +39,7 @@ class Reconciled(NamedTuple):
     culprits: list[Term]  # whose zeros have spread to other tables, or that leave no fit
 
 
-class _SharedMargin(NamedTuple):
+class _Margin(NamedTuple):
     """A margin that several tables have."""
 
     tables: list[int]
@@ -81,9 +81,7 @@ def reconcile(terms: Sequence[Term], cardinalities: Sequence[int]) -> Reconciled
     )
 
 
-def _shared_margins(
-    joint: Sequence[Term], starts: Indices, cardinalities: Sequence[int]
-) -> list[_SharedMargin]:
+def _shared_margins(joint: Sequence[Term], starts: Indices, cardinalities: Sequence[int]) -> list[_Margin]:
     holders = defaultdict[Scope, list[int]](list)
     for number, term in enumerate(joint):
         for size in (1, 2) if len(term.targets) <= _MOST_VARIABLES_FOR_PAIRS else (1,):
@@ -99,8 +97,9 @@ def _shared_margins(
                 place * count + _states(scope, joint[table].targets, cardinalities)
                 for place, table in enumerate(tables)
             ]
-            flat_states = np.concatenate(states, dtype=np.int32)
-            margins.append(_SharedMargin(tables, np.concatenate(cells), flat_states, count))
+            margins.append(
+                _Margin(tables, np.concatenate(cells), np.concatenate(states, dtype=np.int32), count)
+            )
     return margins
 
 

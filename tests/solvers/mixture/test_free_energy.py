@@ -39,7 +39,7 @@ def random_point(objective, seed):
 
 def full_table(state_start, weights, tables):
     parts = [np.split(column, state_start[1:-1]) for column in tables.T]
-    return sum(w * functools.reduce(np.multiply.outer, own) for w, own in zip(weights, parts, strict=True))
+    return sum(w * functools.reduce(np.multiply.outer, part) for w, part in zip(weights, parts, strict=True))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -73,7 +73,7 @@ def test_the_gradient_is_that_of_finite_differences(seed):
     point = random_point(objective, seed)
     for step in np.random.default_rng(seed).normal(scale=1e-5, size=(5, len(point.gradient))):
         up, down = (
-            objective.at(objective.tables.moved(point.log_tables, own)).value for own in (step, -step)
+            objective.at(objective.tables.moved(point.log_tables, move)).value for move in (step, -step)
         )
         assert (up - down) / 2 == pytest.approx((point.masses * point.gradient) @ step, rel=1e-5)
 
@@ -87,7 +87,7 @@ def test_each_support_avoids_the_zeros_and_can_take_no_further_state(seed):
     supports = Zeros(cells, np.isinf(cells.log_tables)).supports(
         np.random.default_rng(seed).normal(size=(starts[-1], 40))
     )
-    boxes = [own for own in supports.T if full_table(starts, [1], own[:, None]).any()]
+    boxes = [box for box in supports.T if full_table(starts, [1], box[:, None]).any()]
     assert boxes
     for box in boxes:
         assert not full_table(starts, [1], box[:, None]).ravel()[forbidden].any()

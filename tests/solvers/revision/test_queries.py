@@ -167,7 +167,7 @@ class TestSmallModels:
         met, excluding = pdg.copy(), pdg.copy()
         met.add_arc([], ["X", "Y"], [0.25] * 4, alpha=0)
         excluding.add_arc([], ["X", "Y"], [0, 1 / 3, 1 / 3, 1 / 3], alpha=0)
-        assert [engine(own).solution.status for own in (met, excluding)] == ["optimal", "local"]
+        assert [engine(model).solution.status for model in (met, excluding)] == ["optimal", "local"]
 
     def test_restarts_find_a_lower_minimum(self):
         agreement = ("X", "Y", [[0.99, 0.01], [0.01, 0.99]], 0, 50)
@@ -249,7 +249,7 @@ def test_hundreds_of_crosstabs_need_no_wide_tree_at_any_point(crowded):
 
 def test_the_error_is_no_less_than_the_distance_to_a_tighter_solve(crowded):
     infer, tighter = engine(crowded), engine(crowded, tolerance=1e-11)
-    ours, theirs = (own.query(crowded.nodes(), joint=False) for own in (infer, tighter))
+    ours, theirs = (each.query(crowded.nodes(), joint=False) for each in (infer, tighter))
     assert 0 < max(np.abs(ours[v].values - theirs[v].values).max() for v in ours) <= infer.solution.error
 
 
@@ -285,5 +285,5 @@ def test_a_split_solve_is_no_hint_for_a_solve_on_the_tree():
     earlier = engine(pdg)
     assert is_split(earlier)
     assert engine(pdg, warm_start=earlier).solution.iterations == 0
-    warm, cold = (ConvexPDGInference(pdg, 1, solver="newton", warm_start=own) for own in (earlier, None))
+    warm, cold = (ConvexPDGInference(pdg, 1, solver="newton", warm_start=start) for start in (earlier, None))
     assert warm.inconsistency() == cold.inconsistency()
