@@ -49,7 +49,8 @@ def certify(problem: Problem, gamma: Gamma, log_conditionals: Floats, multiplier
         return Certificate(score, abs(score - max(lower_bound, 0.0)) + slack, violation, math.inf)
 
     weight = gamma.weight
-    score += weight * _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses)
+    entropy = -_weighted_sum(np.exp(log_entries), log_conditionals)
+    score += weight * (_arc_entropies(problem, log_arc_conditionals, cell_masses) - entropy)
 
     # score(μ) − D(Q) = Σ w KL(μ(T|S) ‖ Q) + γ KL(μ ‖ μ_Q), which is summed here without cancellation.
     log_dual_tables = problem.log_tables + multipliers / np.where(problem.betas > 0, problem.betas, 1)[rows]
@@ -68,13 +69,12 @@ def certify(problem: Problem, gamma: Gamma, log_conditionals: Floats, multiplier
 
 def incompatibilities(problem: Problem, log_conditionals: Floats) -> tuple[float, float]:
     """A distribution's OInc, with the certain rows taken as met, and its SInc. Convexity is not needed."""
-    log_arc_conditionals, log_rows = problem.arc_conditionals(log_conditionals)
+    log_entries, log_features = distribute(problem.layout, log_conditionals)
+    log_arc_conditionals, log_rows = problem.normalise_rows(log_features[: len(problem.cell_rows)])
     cell_masses = np.exp(log_rows[problem.cell_rows] + log_arc_conditionals)
-    log_entries = problem.log_marginals(log_conditionals)
-    return (
-        _observational(problem, log_arc_conditionals, np.exp(log_rows)),
-        _structural(problem, log_conditionals, log_entries, log_arc_conditionals, cell_masses),
-    )
+    structural = _arc_entropies(problem, log_arc_conditionals, cell_masses)
+    structural += _weighted_sum(np.exp(log_entries), log_conditionals)
+    return _observational(problem, log_arc_conditionals, np.exp(log_rows)), structural
 
 
 def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
@@ -93,16 +93,10 @@ def _observational(problem: Problem, log_arc_conditionals: Floats, row_masses: F
     return float(row_masses @ (np.where(problem.certain, 0, problem.betas) * divergences + problem.row_costs))
 
 
-def _structural(
-    problem: Problem,
-    log_conditionals: Floats,
-    log_entries: Floats,
-    log_arc_conditionals: Floats,
-    cell_masses: Floats,
-) -> float:
-    arc_entropies = -_weighted_sum(problem.alphas[problem.cell_rows] * cell_masses, log_arc_conditionals)
-    silent_rows = float(problem.structural_costs[problem.cell_rows] @ cell_masses)
-    return arc_entropies + silent_rows + _weighted_sum(np.exp(log_entries), log_conditionals)
+def _arc_entropies(problem: Problem, log_arc_conditionals: Floats, cell_masses: Floats) -> float:
+    """`Σ α H(T|S)`, in which a silent row counts with the most that it could."""
+    stated = -_weighted_sum(problem.alphas[problem.cell_rows] * cell_masses, log_arc_conditionals)
+    return stated + float(problem.structural_costs[problem.cell_rows] @ cell_masses)
 
 
 def _admissible(problem: Problem, multipliers: Floats) -> Floats:

@@ -64,11 +64,8 @@ class Lifting:
         flat: Indices = np.zeros([1] * len(lifted), np.int64)
         is_gap = np.zeros(flat.shape, bool)
         for variable in scope:
-            axis, states, has_gaps = self.columns.get(variable) or (
-                variable,
-                np.arange(cardinalities[variable]),
-                False,
-            )
+            column = self.columns.get(variable)
+            axis, states, has_gaps = column or (variable, np.arange(cardinalities[variable]), False)
             states = states.reshape([-1 if other == axis else 1 for other in lifted])
             flat = flat * cardinalities[variable] + states
             if has_gaps:

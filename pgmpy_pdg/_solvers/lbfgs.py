@@ -46,6 +46,10 @@ class Evaluation(Protocol):
         """Fisher's metric. The descent's metric is this times the stiffness."""
 
     @property
+    def shares(self) -> Floats:
+        """Each cell's share of its row in the metric, under which the natural gradient has mean 0."""
+
+    @property
     def gradient(self) -> Floats:
         """The natural one, in the descent's metric."""
 
@@ -61,6 +65,7 @@ class Evaluation(Protocol):
 
 
 Point = TypeVar("Point", bound=Evaluation)
+Point_co = TypeVar("Point_co", bound=Evaluation, covariant=True)
 
 
 class Parametrisation(Protocol):
@@ -77,16 +82,13 @@ class Parametrisation(Protocol):
         """Take each row's mean under the tables away."""
 
 
-class SmoothFunction(Protocol[Point]):
+class SmoothFunction(Protocol[Point_co]):
     """A smooth function of tables."""
 
     @property
     def tables(self) -> Parametrisation: ...
 
-    def at(self, log_tables: Floats) -> Point: ...
-
-    def row_shares(self, point: Point) -> Floats:
-        """Each cell's share of its row in the metric, under which the natural gradient has mean 0."""
+    def at(self, log_tables: Floats) -> Point_co: ...
 
 
 class Lbfgs:
@@ -148,7 +150,7 @@ class Lbfgs:
                 continue
             gained = distance < least_distance or successor.value < point.value - point.noise
             least_distance, idle_steps = min(least_distance, distance), 0 if gained else idle_steps + 1
-            centred, shares = objective.tables.centred, objective.row_shares(successor)
+            centred, shares = objective.tables.centred, successor.shares
             step, change = successor.log_tables - point.log_tables, successor.gradient - point.gradient
             self._pairs.append((centred(step, shares), centred(change, shares)))
             point = successor
@@ -168,7 +170,7 @@ class Lbfgs:
             direction *= curvature / inner(change, weighted_change)
         for step, _, weighted_change, curvature, share in reversed(used):
             direction += (share - inner(weighted_change, direction) / curvature) * step
-        return objective.tables.centred(direction, objective.row_shares(point))
+        return objective.tables.centred(direction, point.shares)
 
 
 def _line_search(objective: SmoothFunction[Point], start: Point, direction: Floats) -> Point | None:

@@ -53,10 +53,8 @@ class FreeEnergy:
 
     def at(self, log_tables: Floats) -> MixturePoint:
         cells, logits = self.cells, self.tables
-        logs, shares = (
-            logits.parts(log_tables),
-            np.exp(log_tables[: logits.support.size + logits.support.shape[1]]),
-        )
+        logs = logits.parts(log_tables)
+        shares = np.exp(log_tables[: logs.weights.size + logs.tables.size])
         weights, tables, _ = logits.parts(shares)
         tables *= logits.support
         cell_masses = cells.masses(tables, weights)
@@ -90,6 +88,3 @@ class FreeEnergy:
         return MixturePoint(
             log_tables, shares, masses, gradient, cell_masses, log_concluded, entropy, value, noise, rows
         )
-
-    def row_shares(self, point: MixturePoint) -> Floats:
-        return point.shares

@@ -47,17 +47,15 @@ class _CountLagrangian(AugmentedLagrangian):
         factors = exprel(np.maximum(self.log_shares - log_tables, 0.0))
         weights = factors * self._row_counts
         weights += np.maximum(tables.stiffness - 1, _LEAST_WEIGHT) * point.source_masses
+        masses = tables.free * weights * point.shares / tables.stiffness
+        totals = tables.problem.sum_rows(masses)[tables.problem.cell_rows]
         return point._replace(
-            masses=tables.free * weights * np.exp(log_tables) / tables.stiffness,
+            shares=np.divide(masses, totals, out=point.shares, where=totals > 0),
+            masses=masses,
             gradient=np.divide(slopes, weights, out=np.zeros(len(slopes)), where=weights > 0),
             value=point.value + self.misfit(log_tables),
             noise=point.noise + _ROUNDING * float(self.counts.sum()),
         )
-
-    def row_shares(self, point: NetworkPoint) -> Floats:
-        problem = self.tables.problem
-        totals = problem.sum_rows(point.masses)[problem.cell_rows]
-        return np.divide(point.masses, totals, out=np.exp(point.log_tables), where=totals > 0)
 
     def score(self, point: NetworkPoint) -> float:
         return super().score(point) + self.misfit(point.log_tables)

@@ -36,6 +36,7 @@ class NetworkPoint(NamedTuple):
     log_tables: Floats  # θ
     log_concluded: Floats  # μ(t|s)
     source_masses: Floats  # μ(s)
+    shares: Floats  # θ, unless the metric shares a row out otherwise
     masses: Floats  # μ(s) θ(t|s)
     gradient: Floats  # the natural one
     value: float
@@ -121,16 +122,13 @@ class AugmentedLagrangian:
             log_tables,
             log_concluded,
             source_masses,
+            probabilities,
             source_masses * probabilities * tables.free,
             tables.free * tables.centred(means, probabilities) / tables.stiffness,
             float(cell_masses @ costs) - self.penalty * log_total,
             ROUNDING * float(magnitude),
             log_total,
         )
-
-    def row_shares(self, point: NetworkPoint) -> Floats:
-        """Each cell's share of its row in the metric, under which the natural gradient has mean 0."""
-        return np.exp(point.log_tables)
 
     def score(self, point: NetworkPoint) -> float:
         """What is to be minimised, without the penalty and the multipliers."""

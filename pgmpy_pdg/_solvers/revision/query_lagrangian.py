@@ -133,6 +133,7 @@ class QueryLagrangian(AugmentedLagrangian):
             log_tables,
             log_concluded,
             source_masses,
+            probabilities,
             np.exp(log_sources[inputs]) * probabilities * tables.free,
             tables.free * tables.centred(means, probabilities) / tables.stiffness,
             float(term_costs.sum()) - self.penalty * log_total,

@@ -76,7 +76,8 @@ class Dual:
         count = self.design.cell_count
         lengths = np.array([len(row) for term in terms for row in term.log_table], np.int64)
         rows = np.repeat(np.arange(len(lengths)), lengths)
-        is_stated = ~np.concatenate([np.empty(0, bool), *map(_silent, terms)])[rows]
+        silent = [np.zeros(len(t.log_table), bool) if t.silent is None else t.silent for t in terms]
+        is_stated = ~np.concatenate([np.empty(0, bool), *silent])[rows]
         log_tables = np.concatenate([np.empty(0), *(term.log_table for term in terms)], axis=None)
         is_reached = self.design.totals(np.ones(len(log_base)))[:count] > 0
         self._cells = np.flatnonzero(is_stated & is_reached)
@@ -172,10 +173,6 @@ class Dual:
             log_kept[self._cells] = self._log_kept
             costs = np.divide(log_kept, softness, out=np.zeros(len(softness)), where=softness > 0)
             self.log_base = self.log_base + self.design.times(costs)
-
-
-def _silent(term: Term) -> np.ndarray:
-    return np.zeros(len(term.log_table), bool) if term.silent is None else term.silent
 
 
 def _normalise(log_weights: Floats, bounds: BoxConstraints | None) -> tuple[float, Floats]:
