@@ -4,7 +4,7 @@ A query has a tree of its own and runs on it once, so these kernels find each en
 tables, and multiply where they can. The solvers' engine, `_program/sum_product.py`, would first have to store
 every entry's links, which pays only when a tree is passed over many times.
 
-A cluster's table has a row per state of its own variable, and a column per state of its separator. Its
+A cluster's table has a row per state of its first variable, and a column per state of its separator. Its
 *inputs* are factors and its children's messages, each scaled to a peak of 1. An input's *log range* is minus
 the logarithm of its least positive value. Where these add up to so little that no product can underflow, the
 inputs are multiplied. Elsewhere their logarithms are added. So a zero in a message is always a true one.
@@ -53,9 +53,9 @@ def collect(
     the product of its cluster's inputs, and not as logarithms.
     """
     count, factor_count = len(cardinalities), len(factor_start) - 1
-    # The inputs are numbered with the factors first. Each cluster has a linked list of its own, from 1.
+    # The inputs are numbered with the factors first. Each cluster has a linked list of them, from 1.
     first_input, next_input = np.zeros(count, np.int64), np.zeros(factor_count + count, np.int64)
-    in_logs, log_ranges = np.zeros(factor_count + count, np.int64), np.zeros(count, np.float64)
+    in_logs, log_ranges = np.zeros(factor_count + count, np.int64), np.zeros(count)
     strides = np.zeros(count, np.int64)
     log_total = 0.0
     for number in range(factor_count + count):
@@ -68,7 +68,7 @@ def collect(
             cluster = cluster_members[cluster_start[turn] : cluster_start[turn + 1]]
             table = tables[table_start[turn] : table_start[turn + 1]]
             logarithmic = log_ranges[turn] > -LOG_UNDERFLOW
-            table[:] = 0.0 if logarithmic else 1.0
+            _fill(table, 0.0 if logarithmic else 1.0)
             source = first_input[turn] - 1
             while source >= 0:
                 child = source - factor_count
@@ -119,7 +119,7 @@ def distribute(
     """
     count = len(cardinalities)
     strides, needed = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    answers = np.zeros(answer_start[-1], np.float64)
+    answers = np.zeros(answer_start[-1])
     for number in range(len(scope_start) - 1):
         if scope_start[number + 1] > scope_start[number]:
             needed[_home(scope_members[scope_start[number] : scope_start[number + 1]])] = 1
@@ -127,32 +127,31 @@ def distribute(
         if needed[turn] and cluster_start[turn + 1] > cluster_start[turn] + 1:
             needed[cluster_members[cluster_start[turn] + 1]] = 1
 
-    for turn in range(count - 1, -1, -1):
-        if needed[turn]:
-            separator = cluster_members[cluster_start[turn] + 1 : cluster_start[turn + 1]]
+    # The separators come first, from the roots down, and then the scopes.
+    for number in range(-count, len(scope_start) - 1):
+        turn = -1 - number
+        if number >= 0:
+            scope = scope_members[scope_start[number] : scope_start[number + 1]]
+            marginal = answers[answer_start[number] : answer_start[number + 1]]
+        elif needed[turn]:
+            scope = cluster_members[cluster_start[turn] + 1 : cluster_start[turn + 1]]
             marginal = messages[message_start[turn] : message_start[turn + 1]]
-            _marginalise(
-                tables,
-                table_start,
-                cluster_start,
-                cluster_members,
-                marginal,
-                separator,
-                cardinalities,
-                strides,
-            )
+        else:
+            continue
+        _fill(marginal, 0.0 if len(scope) else 1.0)
+        if len(scope):
+            home = _home(scope)
+            table = tables[table_start[home] : table_start[home + 1]]
+            cluster = cluster_members[cluster_start[home] : cluster_start[home + 1]]
+            combine(table, cluster, marginal, scope, cardinalities, strides, np.int64(SUM_OUT))
+        if number < 0:
             _scale_columns(tables[table_start[turn] : table_start[turn + 1]], marginal)
-    for number in range(len(scope_start) - 1):
-        scope = scope_members[scope_start[number] : scope_start[number + 1]]
-        answer = answers[answer_start[number] : answer_start[number + 1]]
-        _marginalise(
-            tables, table_start, cluster_start, cluster_members, answer, scope, cardinalities, strides
-        )
+            continue
         total = 0.0
-        for value in answer:
-            total += value
-        for index in range(len(answer)):
-            answer[index] /= total
+        for index in range(len(marginal)):
+            total += marginal[index]
+        for index in range(len(marginal)):
+            marginal[index] /= total
     return answers
 
 
@@ -166,29 +165,15 @@ def _home(scope: Integers) -> int:
 
 
 @kernel
-def _marginalise(
-    tables: Floats,
-    table_start: Integers,
-    cluster_start: Integers,
-    cluster_members: Integers,
-    marginal: Floats,
-    scope: Integers,
-    cardinalities: Integers,
-    strides: Integers,
-) -> None:
-    """Sum the table of the scope's home cluster into `marginal`."""
-    marginal[:] = 0.0 if len(scope) else 1.0
-    if len(scope):
-        home = _home(scope)
-        table = tables[table_start[home] : table_start[home + 1]]
-        cluster = cluster_members[cluster_start[home] : cluster_start[home + 1]]
-        combine(table, cluster, marginal, scope, cardinalities, strides, np.int64(SUM_OUT))
+def _fill(values: Floats, value: float) -> None:
+    for index in range(len(values)):
+        values[index] = value
 
 
 @kernel
 def _reduce_columns(table: Floats, totals: Floats, maximise: bool) -> None:
     """Sum or maximise each column of a table."""
-    totals[:] = 0.0
+    _fill(totals, 0.0)
     for first in range(0, len(table), len(totals)):
         row = table[first : first + len(totals)]
         for column in range(len(totals)):

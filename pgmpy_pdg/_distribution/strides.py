@@ -27,7 +27,7 @@ def combine(
     operation: int | np.int64,
 ) -> None:
     """Multiply or add a factor into a cluster's table, or add the table's sums to it. `strides` is zeros."""
-    stride = 1
+    stride = np.int64(1)
     for axis in range(len(scope) - 1, -1, -1):
         strides[scope[axis]] = stride
         stride *= cardinalities[scope[axis]]
@@ -48,14 +48,14 @@ def combine(
     offsets = np.zeros(length + 2 * part_count + run_count, np.uint64)
     in_run, in_factor = offsets[:length], offsets[length : length + part_count]
     parts, runs = offsets[length + part_count : length + 2 * part_count], offsets[length + 2 * part_count :]
-    stride, parts_done, runs_done = 1, 1, 1
+    stride = parts_done = runs_done = np.int64(1)
     for axis in range(len(cluster) - 1, -1, -1):
-        states, own_stride = cardinalities[cluster[axis]], strides[cluster[axis]]
+        states, factor_stride = cardinalities[cluster[axis]], strides[cluster[axis]]
         strides[cluster[axis]] = 0
         if axis >= split:
-            _add_axis(in_run, stride, states, own_stride)
-        elif own_stride:
-            _add_axis(in_factor, parts_done, states, own_stride)
+            _add_axis(in_run, stride, states, factor_stride)
+        elif factor_stride:
+            _add_axis(in_factor, parts_done, states, factor_stride)
             _add_axis(parts, parts_done, states, stride)
             parts_done *= states
         else:
@@ -63,7 +63,7 @@ def combine(
             runs_done *= states
         stride *= states
 
-    spread = np.zeros(length, np.float64)
+    spread = np.zeros(length)
     for part in range(part_count):
         base = in_factor[part]
         if operation != SUM_OUT:
@@ -91,7 +91,7 @@ def combine(
 
 
 @kernel
-def _add_axis(offsets: NDArray[np.uint64], done: int, states: int, stride: int) -> None:
+def _add_axis(offsets: NDArray[np.uint64], done: np.int64, states: int, stride: np.int64) -> None:
     """Extend the offsets of some axes' joint states by one more axis, which varies slowest."""
     step, back = np.uint64(stride), np.uint64(done)
     for index in range(done, done * states):

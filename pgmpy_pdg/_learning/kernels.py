@@ -4,7 +4,7 @@ Each row eliminates only the variables that it lacks, so its cost follows its ga
 same rows are passed over at every step, with other tables. So `record` plans them once, on a *tape* of
 indices, and `replay` only adds up what those point to.
 
-A row's tape is its number of clusters, and then for each cluster: the states of its own variable, the states
+A row's tape is its number of clusters, and then for each cluster: the states of its variable, the states
 of its separator, the number of its inputs, and each entry's index into each input. An input is a table or an
 earlier cluster's message. The messages are numbered on from the tables' cells.
 """
@@ -55,13 +55,13 @@ def record(
     first_input, next_input = np.zeros(count + 1, np.int64), np.zeros(table_count + count, np.int64)
     offsets, axis_start = np.zeros(table_count + count, np.int64), np.zeros(table_count + count + 1, np.int64)
     axes, strides = np.zeros(most_axes, np.int64), np.zeros(most_axes, np.int64)
-    marks, own_strides = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    marks, input_strides = np.zeros(count, np.int64), np.zeros(count, np.int64)
     used, most_entries = 0, 0
     for number in range(len(rows)):
         row, inputs, axis = rows[number], 0, 0
-        first_input[:] = 0
+        first_input[count] = 0
         for variable in range(count):
-            marks[variable] = row[variable] >= 0
+            first_input[variable], marks[variable] = 0, row[variable] >= 0
         for table in range(table_count - 1, -1, -1):
             # A table with nothing observed at or below its targets sums to 1, and is left out.
             observed = int(target_counts[table] == 0)
@@ -85,7 +85,8 @@ def record(
         if used == len(tape):
             return number, used, most_entries, 1.0
         place, clusters, entries, message = used + 1, 0, 0, cell_start[-1]
-        marks[:] = -1
+        for variable in range(count):
+            marks[variable] = -1
         for variable in range(count):
             if not first_input[variable]:
                 continue
@@ -110,14 +111,14 @@ def record(
             source = first_input[variable] - 1
             for first in range(place, place + input_count):
                 for index in range(axis_start[source], axis_start[source + 1]):
-                    own_strides[axes[index]] = strides[index]
+                    input_strides[axes[index]] = strides[index]
                 tape[first], length = offsets[source], input_count
                 for index in range(axis_start[inputs] - 1, axis):
                     other = axes[index] if index >= axis_start[inputs] else variable
                     for later in range(first + length, first + length * cardinalities[other], input_count):
-                        tape[later] = tape[later - length] + own_strides[other]
+                        tape[later] = tape[later - length] + input_strides[other]
                     length *= cardinalities[other]
-                    own_strides[other] = 0
+                    input_strides[other] = 0
                 source = next_input[source] - 1
             offsets[inputs], axis_start[inputs + 1] = message, axis
             if width > 1:
@@ -141,8 +142,8 @@ def replay(tape: Tape, weights: Floats, cell_count: int, logs: Floats, masses: F
 
     `logs` and `masses` hold the tables' cells, and then have room for as many more as one row has entries.
     """
-    row_logs = np.zeros(len(weights), np.float64)
-    shares = np.zeros(len(logs) - cell_count, np.float64)
+    row_logs = np.zeros(len(weights))
+    shares = np.zeros(len(logs) - cell_count)
     headers = np.zeros(len(shares), np.int64)
     place = 0
     for row in range(len(weights)):
@@ -161,7 +162,8 @@ def replay(tape: Tape, weights: Floats, cell_count: int, logs: Floats, masses: F
                     shares[state], peak = log, max(peak, log)
                     place += input_count
                 if peak == -np.inf:
-                    shares[entry : entry + states] = 0.0
+                    for state in range(entry, entry + states):
+                        shares[state] = 0.0
                 else:
                     total = 0.0
                     for state in range(entry, entry + states):

@@ -135,11 +135,11 @@ def _fill_features(layout: Layout, scope_start: Integers, members: Integers, car
         next_cell = layout.cell_start[layout.row_start[node]]
         features = np.zeros(last - first, np.int64)
         for link in range(-1, width):
-            own = members[scope_start[scope + link + 2] : scope_start[scope + link + 3]]
+            variables = members[scope_start[scope + link + 2] : scope_start[scope + link + 3]]
             size = 1
-            for axis in range(len(own) - 1, -1, -1):
-                strides[own[axis]] = size
-                size *= cardinalities[own[axis]]
+            for axis in range(len(variables) - 1, -1, -1):
+                strides[variables[axis]] = size
+                size *= cardinalities[variables[axis]]
             if link < 0:
                 features[0] = layout.separator_start[node]
             elif link < term_count:

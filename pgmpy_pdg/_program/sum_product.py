@@ -31,7 +31,7 @@ def collect(layout: Layout, cell_potentials: Floats, maximise: bool) -> tuple[Fl
 
 @kernel
 def collect_pairs(
-    layout: Layout, cell_highs: Floats, cell_lows: Floats, maximise: bool
+    layout: Layout, cell_highs: Floats, cell_lows: Floats, maximise: bool | np.bool_
 ) -> tuple[Floats, float]:
     """Do as `collect` does, for double-double potentials. That keeps rounding from growing with the tree."""
     highs, lows = np.full(layout.separator_start[-1], -np.inf), np.zeros(layout.separator_start[-1])

@@ -1,6 +1,6 @@
 """Plan many marginals of one Bayesian network as products of two tables, with common work done once.
 
-Each marginal is a variable elimination over its own ancestors. Eliminations that begin alike share those
+Each marginal is a variable elimination over its ancestors. Eliminations that begin alike share those
 steps, so the plan is a directed acyclic graph, and no table in it is wider than one marginal needs.
 """
 
@@ -14,15 +14,15 @@ from pgmpy_pdg._support.types import Scope, count_entries
 from pgmpy_pdg._trees.ancestry import Ancestry
 from pgmpy_pdg._trees.elimination import eliminate
 
-# Finding a marginal's own order takes as long as a solve spends on about this many products.
+# Finding an order for one marginal takes as long as a solve spends on about this many products.
 _PRODUCTS_PER_ORDER = 300
 
 
 class Contractions(NamedTuple):
-    """Tables are numbered: the network's own, then the constant 1, then the result of each step."""
+    """Tables are numbered: the network's, then the constant 1, then the result of each step."""
 
     scopes: list[Scope]  # per table
-    operands: list[tuple[int, int]]  # per step: it multiplies these tables, and sums down to its own scope
+    operands: list[tuple[int, int]]  # per step: it multiplies these tables, and sums down to its scope
     clusters: list[Scope]  # per step: the variables of both its operands
     outputs: list[int]  # per marginal: its table
     products: int  # the entries of all clusters
@@ -54,8 +54,8 @@ def plan_marginals(
         # One order for all shares most. But a marginal's ancestors alone may have a far better one.
         draft = planner.draft(tables, scope, common_order)
         if draft.products > _PRODUCTS_PER_ORDER:
-            own = eliminate([scopes[table] for table in tables], cardinalities, set(scope)).order
-            if (rival := planner.draft(tables, scope, own)).products < draft.products:
+            order = eliminate([scopes[table] for table in tables], cardinalities, set(scope)).order
+            if (rival := planner.draft(tables, scope, order)).products < draft.products:
                 draft = rival
         outputs[scope] = planner.adopt(draft)
         if planner.products > most_products:

@@ -28,7 +28,7 @@ class Elimination(NamedTuple):
     cardinalities: Integers
     parents: Integers  # -1 for a root
     cluster_start: Integers
-    cluster_members: Integers  # ascending within a cluster, so its own variable is first
+    cluster_members: Integers  # ascending within a cluster, so the variable that it eliminates is first
     scope_start: Integers  # of the scopes that were given
     scope_members: Integers
 

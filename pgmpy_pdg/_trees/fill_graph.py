@@ -59,10 +59,10 @@ def eliminate_greedily(
     # A knockout tournament: variable v enters at count + v, and the cheapest of all wins place 1.
     ranking = np.zeros((2 * count, 4), np.int64)
     for variable in range(count):
-        own = variables[variable]
-        own[_WEIGHT] = 1 if heuristic == PLAIN_FILL else cardinalities[variable]
-        own[_LOG_STATES] = own[_LOG_SIZE] = round(_FIXED_POINT * math.log(cardinalities[variable]))
-        own[_IS_STALE], stale[variable] = 1, variable
+        fields = variables[variable]
+        fields[_WEIGHT] = 1 if heuristic == PLAIN_FILL else cardinalities[variable]
+        fields[_LOG_STATES] = fields[_LOG_SIZE] = round(_FIXED_POINT * math.log(cardinalities[variable]))
+        fields[_IS_STALE], stale[variable] = 1, variable
         links[variable, _NEXT] = links[variable, _PREVIOUS] = variable
     counts[_STALE_COUNT] = count
     for scope in range(len(scope_start) - 1):

@@ -23,6 +23,8 @@ from pgmpy_pdg._support.types import Floats, Indices
 
 # With very stiff rows, rounding can take the root's pivot to 0 or below. It is positive in exact arithmetic.
 _LEAST_ROOT_PIVOT = 1e-14
+# The diagonal is the pivot unless it is under this share of the largest, since a swap spoils the zeros.
+_PIVOT_THRESHOLD = 0.1
 # A kernel cannot be cancelled, so it returns after this many multiplications, or some tenths of a second.
 _MOST_UNINTERRUPTED = 10**9
 
@@ -114,7 +116,7 @@ def _factorise(
             matrix = storage.matrix[: height * width].reshape((height, width))
             in_loops += fill_means(layout, fronts, ports, system, storage.places, front, matrix, scratch)
             in_blas += _equations(fronts, ports, system, storage, steps, front, matrix)
-            order, multiplications = eliminate(matrix, fronts.unknowns[front])
+            order, multiplications = eliminate(matrix[:width], fronts.unknowns[front], _PIVOT_THRESHOLD)
             in_blas += multiplications
             _keep_factors(fronts, storage, steps, front, matrix, order)
     return len(fronts.widths), in_loops, in_blas
@@ -145,30 +147,35 @@ def _equations(
 
     Return how many multiplications the latter took.
     """
-    width, multiplications = matrix.shape[1], 0
-    for port in ports.ports[ports.port_start[front] : ports.port_start[front + 1]]:
-        place = storage.places[port]
-        if place >= width or port >= len(fronts.blocks):
+    blocks, _, _, _, first_columns, unknowns, widths, _ = fronts
+    port_start, port_order, _, _, _, cell_rows = ports
+    column_start, response_start, responses, _, places, pivots, _ = storage
+    active, gains, softness = system.active, system.gains, system.softness
+    width, step_count, multiplications = matrix.shape[1], len(steps.targets), 0
+    for index in range(port_start[front], port_start[front + 1]):
+        port = port_order[index]
+        place = places[port]
+        if place >= width or port >= len(blocks):
             continue
-        if port < len(ports.cell_rows):
-            pivot = storage.pivots[port]
-            gain, pivot_gain = system.gains[port], system.gains[pivot]
-            means, pivot_means = matrix[place], matrix[storage.places[pivot]]
+        if port < len(cell_rows):
+            gain, pivot_gain = gains[port], gains[pivots[port]]
+            row, pivot_row = np.uint64(place), np.uint64(places[pivots[port]])
             for column in range(width):
-                means[column] = gain * means[column] - pivot_gain * pivot_means[column]
-            means[place] -= system.softness[ports.cell_rows[port]] if system.active[port] else 1.0
+                matrix[row, column] = gain * matrix[row, column] - pivot_gain * matrix[pivot_row, column]
+            matrix[row, row] -= softness[cell_rows[port]] if active[port] else 1.0
             continue
-        child = fronts.blocks[port]
-        if place == fronts.first_columns[child]:
-            count, start = fronts.widths[child] - fronts.unknowns[child], storage.response_start[child]
-            response = storage.responses[start : start + count * count].reshape((count, count))
-            inside = multiply(response, 0, matrix[place : place + count], 0)
+        child = blocks[port]
+        if place == first_columns[child]:
+            count, start = widths[child] - unknowns[child], response_start[child]
+            response = responses[start : start + count * count].reshape((count, count))
+            inside = multiply(response, np.int64(0), matrix[place : place + count])
             multiplications += count * count * width
             for state in range(count):
                 # On the way down, the means as they stand give the child its outside means.
-                outside, means = storage.column_start[child + 1] - count + state, matrix[place + state]
-                step = len(steps.targets) - 1 - outside
-                set_step(steps, step, outside, len(steps.targets), 1.0, means, storage.column_start[front])
+                outside, means = column_start[child + 1] - count + state, matrix[place + state]
+                set_step(
+                    steps, step_count - 1 - outside, outside, step_count, 1.0, means, column_start[front]
+                )
                 for column in range(width):
                     means[column] = inside[state, column]
                 means[place + state] -= 1.0
@@ -180,22 +187,23 @@ def _keep_factors(
     fronts: Fronts, storage: _Storage, steps: Steps, front: int, matrix: Floats, order: Indices
 ) -> None:
     """Store a front's response, and its steps. They go up the columns of all fronts, and then back down."""
-    width, count, first = matrix.shape[1], fronts.unknowns[front], storage.column_start[front]
-    sides, last_step, parent = storage.column_start[-1], len(steps.targets) - 1, fronts.parents[front]
+    column_start, responses = storage.column_start, storage.responses
+    width, count, first = matrix.shape[1], fronts.unknowns[front], column_start[front]
+    sides, last_step, parent = column_start[-1], len(steps.targets) - 1, fronts.parents[front]
+    first_response = storage.response_start[front]
+    first_target = sides + column_start[parent] + fronts.first_columns[front]
     for row in range(width):
         column = target = first + row
-        if row < count:
-            scale = -1 / matrix[row, row]
-            set_step(steps, last_step - column, column, column, scale, matrix[row, row + 1 :], column + 1)
-        elif parent >= 0:
-            target = sides + storage.column_start[parent] + fronts.first_columns[front] + row - count
-            start = storage.response_start[front] + (row - count) * (width - count)
-            for state in range(width - count):
-                storage.responses[start + state] = matrix[row, count + state]
-        else:
+        if row < count or parent < 0:
             # The root's outside mean is the constant that keeps μ normalised: it cancels the inside mean.
-            scale = -1 / max(1 + matrix[row, row], _LEAST_ROOT_PIVOT)
-            set_step(steps, last_step - column, column, column, scale, matrix[row, :0], first)
+            pivot = matrix[row, row] if row < count else max(1 + matrix[row, row], _LEAST_ROOT_PIVOT)
+            set_step(
+                steps, last_step - column, column, column, -1 / pivot, matrix[row, row + 1 :], column + 1
+            )
+        else:
+            target, start = first_target + row - count, first_response + (row - count) * (width - count)
+            for state in range(width - count):
+                responses[start + state] = matrix[row, count + state]
         set_step(
             steps, column, target, sides + first + order[row], 1.0, matrix[row, : min(row, count)], first
         )

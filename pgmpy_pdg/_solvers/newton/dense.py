@@ -8,78 +8,41 @@ import numpy as np
 from pgmpy_pdg._support.jit import kernel
 from pgmpy_pdg._support.types import Floats, Indices
 
-# Up to this many unknowns, and this many multiplications, plain loops beat a call and its copies.
-_SMALL_SYSTEM, _SMALL_PRODUCT = 24, 2000
+# Up to this many multiplications, plain loops beat a call and its copies.
+_SMALL_PRODUCT = 2000
 # LU takes the first number of columns at a time, and updates the second number of rows by one call of BLAS.
 _PANEL, _STRIP = 32, 64
-# The diagonal is the pivot unless it is under this share of the largest, since a swap spoils the zeros.
-_PIVOT_THRESHOLD = 0.1
 
 
 @kernel
-def add_row(target: Floats, row: int, weight: float, source: Floats, source_row: int) -> None:
-    """Add a multiple of one row of `source` to a row of `target`."""
-    to, origin = np.uint64(row), np.uint64(source_row)
-    for column in range(target.shape[1]):
-        target[to, column] += weight * source[origin, column]
-
-
-@kernel
-def block(matrix: Floats, first_column: int, column_count: int) -> Floats:
-    """A contiguous copy of some adjacent columns."""
-    copy = np.empty((len(matrix), column_count))
-    for row in range(len(matrix)):
-        for column in range(column_count):
-            copy[row, column] = matrix[row, np.uint64(first_column + column)]
-    return copy
-
-
-@kernel
-def multiply(left: Floats, first_left: int, right: Floats, first_right: int) -> Floats:
-    """The product of two matrices, each taken from the given column on, the left one cut to fit."""
-    width = right.shape[1] - first_right
-    if len(left) * len(right) * width > _SMALL_PRODUCT:
-        return np.dot(block(left, first_left, len(right)), block(right, first_right, width))
+def multiply(left: Floats, first_column: int | np.int64, right: Floats) -> Floats:
+    """The product of two matrices. The left one is taken from the given column on, and cut to fit."""
+    count, width = right.shape
     product = np.zeros((len(left), width))
+    if len(left) * right.size > _SMALL_PRODUCT:
+        np.dot(_copy_columns(left, first_column, count), right, product)
+        return product
     for row in range(len(left)):
-        for inner in range(len(right)):
-            weight = left[row, np.uint64(first_left + inner)]
+        for inner in range(count):
+            weight = left[row, np.uint64(first_column + inner)]
             for column in range(width):
-                product[row, column] += weight * right[inner, np.uint64(first_right + column)]
+                product[row, column] += weight * right[inner, column]
     return product
 
 
 @kernel
-def solve_in_place(equations: Floats) -> None:
-    """Solve `A x + B = 0` from the rows [A B], and put x in B's place. Raises LinAlgError if singular."""
-    count, width = equations.shape
-    if count > _SMALL_SYSTEM:
-        solved = np.linalg.solve(block(equations, 0, count), block(equations, count, width - count))
-        for row in range(count):
-            for column in range(width - count):
-                equations[row, np.uint64(count + column)] = -solved[row, column]
-        return
-    for step in range(count):
-        pivot = step
-        for row in range(step + 1, count):
-            if abs(equations[row, step]) > abs(equations[pivot, step]):
-                pivot = row
-        if not 0 < abs(equations[pivot, step]) < np.inf:
-            raise np.linalg.LinAlgError("The system is singular.")
-        scale, source = -1 / equations[pivot, step], np.uint64(pivot)
-        for column in range(width):
-            value = equations[source, column]
-            equations[source, column] = equations[step, column]
-            equations[step, column] = scale * value
-        for row in range(step + 1, count):
-            add_row(equations, row, equations[row, step], equations, step)
-    for step in range(count - 1, 0, -1):
-        for row in range(step):
-            add_row(equations, row, equations[row, step], equations, step)
+def _copy_columns(matrix: Floats, first: int | np.int64, count: int) -> Floats:
+    copy = np.empty((len(matrix), count))
+    for row in range(len(matrix)):
+        for column in range(count):
+            copy[row, column] = matrix[row, np.uint64(first + column)]
+    return copy
 
 
 @kernel
-def add_columns(matrix: Floats, row: int, weight: float, source_row: int, first: int, end: int) -> None:
+def add_columns(
+    matrix: Floats, row: int, weight: float, source_row: int, first: int | np.int64, end: int
+) -> None:
     """Add a multiple of one row to another, in a range of columns."""
     to, origin, start = np.uint64(row), np.uint64(source_row), np.uint64(first)
     for offset in range(end - first):
@@ -88,26 +51,27 @@ def add_columns(matrix: Floats, row: int, weight: float, source_row: int, first:
 
 
 @kernel
-def eliminate(matrix: Floats, count: int) -> tuple[Indices, int]:
-    """Eliminate the first unknowns of the top square in place, leaving −L, U and the Schur complement.
+def eliminate(matrix: Floats, count: int, pivot_threshold: float) -> tuple[Indices, int]:
+    """Eliminate the first unknowns in place, leaving −L, U and the Schur complement.
 
-    The pivots come from as many rows. Return where each row came from, and the multiplications left to BLAS.
-    Raises LinAlgError if the system is singular.
+    The pivots come from as many rows: the diagonal, unless it is under `pivot_threshold` times the largest.
+    Return where each row came from, and the multiplications left to BLAS. Raises LinAlgError if singular.
     """
-    width, multiplications = matrix.shape[1], 0
-    order, rows, swaps = np.empty(width, np.int64), np.empty(width, np.int64), np.empty(width, np.int64)
-    for row in range(width):
+    (height, width), multiplications = matrix.shape, 0
+    order, swaps = np.empty(height, np.int64), np.empty(height, np.int64)
+    for row in range(height):
         order[row] = row
-    if width <= 2 * _PANEL:
-        _factorise_panel(matrix[:width], count, count, swaps)
+    if height <= 2 * _PANEL:
+        _factorise_panel(matrix, count, count, pivot_threshold, swaps)
         for step in range(count):
             order[step], order[swaps[step]] = order[swaps[step]], order[step]
         return order, multiplications
+    rows = np.empty(height, np.int64)
     for first in range(0, count, _PANEL):
-        size, used, candidates = min(_PANEL, count - first), 0, 0
+        size, used, candidates = min(_PANEL, count - first), 0, np.int64(0)
         end = first + size
         # A row without these unknowns is left alone, which is most rows while a large table is eliminated.
-        for row in range(first, width):
+        for row in range(first, height):
             filled = row < end
             for offset in range(size):
                 filled |= matrix[np.uint64(row), np.uint64(first + offset)] != 0
@@ -118,7 +82,7 @@ def eliminate(matrix: Floats, count: int) -> tuple[Indices, int]:
         for index in range(used):
             for offset in range(size):
                 panel[index, offset] = matrix[np.uint64(rows[index]), np.uint64(first + offset)]
-        _factorise_panel(panel, size, candidates, swaps)
+        _factorise_panel(panel, size, candidates, pivot_threshold, swaps)
         for step in range(first, end):
             pivot = rows[swaps[step - first]]
             order[step], order[pivot] = order[pivot], order[step]
@@ -130,9 +94,10 @@ def eliminate(matrix: Floats, count: int) -> tuple[Indices, int]:
             for step in range(row):
                 if panel[row, step]:
                     add_columns(matrix, first + row, panel[row, step], first + step, end, width)
-        upper = block(matrix[first:end], end, width - end)
+        upper = _copy_columns(matrix[first:end], end, width - end)
         for top in range(size, used, _STRIP):
-            update = np.dot(panel[top : top + _STRIP], upper)
+            update = np.empty((min(_STRIP, used - top), width - end))
+            np.dot(panel[top : top + _STRIP], upper, update)
             for index in range(len(update)):
                 target = np.uint64(rows[top + index])
                 for offset in range(width - end):
@@ -142,9 +107,11 @@ def eliminate(matrix: Floats, count: int) -> tuple[Indices, int]:
 
 
 @kernel
-def _factorise_panel(panel: Floats, count: int, candidates: int, swaps: Indices) -> None:
+def _factorise_panel(
+    panel: Floats, count: int, candidates: int | np.int64, threshold: float, swaps: Indices
+) -> None:
     for step in range(count):
-        pivot, largest = step, abs(panel[step, step]) / _PIVOT_THRESHOLD
+        pivot, largest = step, abs(panel[step, step]) / threshold
         for row in range(step + 1, candidates):
             if abs(panel[np.uint64(row), step]) > largest:
                 pivot, largest = row, abs(panel[np.uint64(row), step])

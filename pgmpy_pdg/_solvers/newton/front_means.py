@@ -36,60 +36,67 @@ def fill_means(
     A state between two blocks relays the means. Its row gets the columns below it on the way up, and the
     others on the way down. Return how many numbers were added from such rows.
     """
-    cell_count, feature_count, width = len(ports.cell_rows), len(fronts.blocks), matrix.shape[1]
+    _, _, _, _, cell_start, link_start, links, separators = layout
+    blocks, _, _, _, first_columns, unknowns, _, _ = fronts
+    port_start, port_order, member_start, member_entries, member_links, cell_rows = ports
+    conditionals, _, _, link_weights, _, active, dual_tables, _, _, couplings, _ = system
+    cell_count, feature_count, width = len(cell_rows), len(blocks), matrix.shape[1]
     shares, row_shares, met = scratch
     below, added = np.uint64(feature_count - cell_count), 0
-    for port in ports.ports[ports.port_start[front] : ports.port_start[front + 1]]:
+    for number in range(port_start[front], port_start[front + 1]):
+        port = port_order[number]
         upward, target = port >= feature_count, np.uint64(places[port])
         if upward or port < cell_count or places[port] < width:
             for column in range(width):
                 matrix[target, np.uint64(column)] = 0.0
-        if port < cell_count and not system.active[port]:
+        if port < cell_count and not active[port]:
             continue
 
         # Many entries lead to the same port, so their weights are summed before any row is added.
         count = 0
-        for member in range(ports.member_start[port], ports.member_start[port + 1]):
-            entry, link = ports.member_entries[np.uint64(member)], ports.member_links[np.uint64(member)]
-            weight = system.conditionals[entry] if upward else system.link_weights[np.uint64(link)]
+        for member in range(member_start[port], member_start[port + 1]):
+            entry, link = member_entries[np.uint64(member)], member_links[np.uint64(member)]
+            weight = conditionals[entry] if upward else link_weights[np.uint64(link)]
             if weight < NEGLIGIBLE_WEIGHT:
                 continue
-            end, above = layout.link_start[entry + np.uint32(1)], layout.entry_separator[entry] + below
-            for index in range(layout.link_start[entry], end + (not upward)):
-                other = layout.links[np.uint64(index)] if index < end else above
+            end, above = link_start[entry + np.uint32(1)], separators[entry] + below
+            for index in range(link_start[entry], end + (not upward)):
+                other = links[np.uint64(index)] if index < end else above
                 met[np.uint64(count)] = other
                 count += shares[other] == 0
                 shares[other] += weight
 
         # A cell adds `−coupling · (y − E_Q y)`. The second part is spread over its row just once.
-        for other in met[:count]:
+        for index in range(count):
+            other = met[index]
             if other < cell_count:
-                row_shares[ports.cell_rows[other]] += shares[other]
-        for other in met[:count]:
+                row_shares[cell_rows[other]] += shares[other]
+        for index in range(count):
+            other = met[index]
             share, shares[other], place = shares[other], 0.0, places[other]
             if other < cell_count:
-                row = ports.cell_rows[other]
-                coupling = system.couplings[row] * system.active[other]
+                row = cell_rows[other]
+                coupling = couplings[row] * active[other]
                 if place < width:
                     matrix[target, place] -= coupling * share
                 if row_shares[row]:
                     total, row_shares[row] = coupling * row_shares[row], 0.0
-                    for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
+                    for cell in range(cell_start[row], cell_start[row + 1]):
                         if places[cell] < width:
-                            matrix[target, places[cell]] += total * system.dual_tables[cell]
+                            matrix[target, places[cell]] += total * dual_tables[cell]
             elif other == port:
                 continue  # A state's mean is of what lies on the other side.
             elif place < width:
                 matrix[target, place] += share
             else:
                 inside = other < feature_count
-                block = fronts.blocks[other if inside else other - feature_count + cell_count]
-                first = fronts.first_columns[block]
-                end = first + fronts.unknowns[block]
+                block = blocks[other if inside else other - feature_count + cell_count]
+                first = first_columns[block]
+                end = first + unknowns[block]
                 if inside:
                     add_columns(matrix, places[port], share, place, first, end)
                 else:
-                    add_columns(matrix, places[port], share, place, 0, first)
+                    add_columns(matrix, places[port], share, place, np.int64(0), first)
                     add_columns(matrix, places[port], share, place, end, width)
                 added += end - first if inside else width - end + first
     return added

@@ -63,9 +63,9 @@ def list_ports(layout: Layout, fronts: Fronts) -> Ports:
         ]
     )
     port_start, order = _group(fronts.port_fronts[ports], len(fronts.widths))
-    own_ports = layout.entry_separator + np.uint32(feature_count - cell_count)
-    member_start, links = _group(np.concatenate([layout.links, own_ports]), len(fronts.places))
-    entries = np.arange(len(own_ports), dtype=np.uint32)
+    state_ports = layout.entry_separator + np.uint32(feature_count - cell_count)
+    member_start, links = _group(np.concatenate([layout.links, state_ports]), len(fronts.places))
+    entries = np.arange(len(state_ports), dtype=np.uint32)
     link_entries = np.concatenate([np.repeat(entries, np.diff(layout.link_start)), entries])
     cell_rows = np.repeat(np.arange(len(layout.cell_start) - 1), np.diff(layout.cell_start))
     return Ports(port_start, ports[order], member_start, link_entries[links], links, cell_rows)

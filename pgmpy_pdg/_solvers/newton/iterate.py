@@ -1,4 +1,4 @@
-"""The unknowns of Newton's method, and the objective that it minimises."""
+"""The unknowns of Newton's method, and the score that it minimises."""
 
 from typing import NamedTuple
 
@@ -20,8 +20,8 @@ class Iterate(NamedTuple):
         return cls(log_conditionals, log_ratios, np.zeros(len(log_ratios)))
 
 
-class Objective(NamedTuple):
-    """The score at one γ, with finite weights: the tables per cell, and the weights and costs per row."""
+class PenalisedScore(NamedTuple):
+    """The score at one γ, with a finite penalty for β = ∞. The tables are per cell, and the rest per row."""
 
     log_tables: Floats
     alphas: Floats

@@ -112,9 +112,10 @@ def _extend(
 ) -> float:
     """Take one Arnoldi step on the newest vector, and apply the Givens rotations. Return the residual."""
     earlier, newest = basis[: count + 1], basis[count + 1]
+    shares, known = np.empty(count + 1), np.empty(len(newest))
     for _ in range(rounds):
-        shares = np.dot(earlier, newest)
-        known = np.dot(shares, earlier)
+        np.dot(earlier, newest, shares)
+        np.dot(shares, earlier, known)
         for index in range(len(newest)):
             newest[index] -= known[index]
         for index in range(count + 1):

@@ -11,7 +11,7 @@ from pgmpy_pdg._program.double_double import scaled, two_sum
 from pgmpy_pdg._program.layout import Layout
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.sum_product import collect, collect_pairs, distribute
-from pgmpy_pdg._solvers.newton.iterate import Iterate, Objective, scale
+from pgmpy_pdg._solvers.newton.iterate import Iterate, PenalisedScore, scale
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.move import move
 from pgmpy_pdg._solvers.newton.strategies import LOG_DEAD, Tactics
@@ -45,51 +45,53 @@ def newton_step(
 
     `betas` are finite, one per row. One below γα is taken as γα, which keeps the problem convex.
     """
-    layout, objective = problem.layout, _objective(problem, betas, gamma)
-    system = _linearise(layout, objective, iterate, tactics)
+    layout, score = problem.layout, _score(problem, betas, gamma)
+    system = _linearise(layout, score, iterate, tactics)
     try:
         unknowns = solve(system)
     except np.linalg.LinAlgError:
         return iterate, np.inf
-    moved, size = move(layout, objective, system, iterate, unknowns, tactics.log_free_share)
+    moved, size = move(layout, score, system, iterate, unknowns, tactics.log_free_share)
     return (moved, size) if size < np.inf else (iterate, np.inf)
 
 
 def system_at(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> System:
     """The linear system that a step from this iterate would solve."""
-    return _linearise(problem.layout, _objective(problem, betas, gamma), iterate, Tactics())
+    return _linearise(problem.layout, _score(problem, betas, gamma), iterate, Tactics())
 
 
 def mismatch(problem: Problem, iterate: Iterate, betas: Floats, gamma: float) -> float:
     """The distance from μ to μ_Q. A step in rows too rare to count in its size can still revive them."""
-    induced = _induced(problem.layout, _objective(problem, betas, gamma), iterate)
+    induced = _induced(problem.layout, _score(problem, betas, gamma), iterate)
     return problem.distance(iterate.log_conditionals, induced)
 
 
-def _objective(problem: Problem, betas: Floats, gamma: float) -> Objective:
+def _score(problem: Problem, betas: Floats, gamma: float) -> PenalisedScore:
     convex_betas = np.maximum(betas, gamma * problem.alphas)
-    return Objective(problem.log_tables, problem.alphas, convex_betas, problem.costs_at(gamma), float(gamma))
+    return PenalisedScore(
+        problem.log_tables, problem.alphas, convex_betas, problem.costs_at(gamma), float(gamma)
+    )
 
 
 @kernel
-def _induced(layout: Layout, objective: Objective, iterate: Iterate) -> Floats:
+def _induced(layout: Layout, score: PenalisedScore, iterate: Iterate) -> Floats:
     """The log conditionals of μ_Q, the distribution that the dual tables induce."""
     highs, lows = np.empty(len(iterate.log_ratios)), np.empty(len(iterate.log_ratios))
-    for row in range(len(objective.alphas)):
+    for row in range(len(score.alphas)):
         for cell in range(layout.cell_start[row], layout.cell_start[row + 1]):
-            multiplier, low = scaled(iterate.log_ratios[cell], iterate.remainders[cell], objective.betas[row])
-            price, remainder = two_sum(multiplier, objective.costs[row])
-            high, low = scaled(price, low + remainder, -1 / objective.gamma)
-            structural = objective.alphas[row] * (objective.log_tables[cell] + iterate.log_ratios[cell])
+            multiplier, low = scaled(iterate.log_ratios[cell], iterate.remainders[cell], score.betas[row])
+            price, remainder = two_sum(multiplier, score.costs[row])
+            high, low = scaled(price, low + remainder, -1 / score.gamma)
+            structural = score.alphas[row] * (score.log_tables[cell] + iterate.log_ratios[cell])
             highs[cell], remainder = two_sum(high, structural)
             lows[cell] = low + remainder
-    return collect_pairs(layout, highs, lows, False)[0]
+    return collect_pairs(layout, highs, lows, np.bool_(False))[0]
 
 
 @kernel
-def _linearise(layout: Layout, objective: Objective, iterate: Iterate, tactics: Tactics) -> System:
+def _linearise(layout: Layout, score: PenalisedScore, iterate: Iterate, tactics: Tactics) -> System:
     """Build Newton's linear system at an iterate."""
-    current, cell_count, row_count = iterate.log_conditionals, len(iterate.log_ratios), len(objective.alphas)
+    current, cell_count, row_count = iterate.log_conditionals, len(iterate.log_ratios), len(score.alphas)
     log_entries, log_features = distribute(layout, current)
     active = np.empty(len(log_features), np.bool_)
     for state in range(cell_count, len(active)):
@@ -97,8 +99,8 @@ def _linearise(layout: Layout, objective: Objective, iterate: Iterate, tactics: 
     dual_tables, residuals, gains = np.empty(cell_count), np.empty(cell_count), np.empty(cell_count)
     couplings, softness = np.empty(row_count), np.empty(row_count)
     for row in range(row_count):
-        stiffness = objective.betas[row] / objective.gamma
-        couplings[row] = max(stiffness - objective.alphas[row], 0.0) / scale(stiffness)
+        stiffness = score.betas[row] / score.gamma
+        couplings[row] = max(stiffness - score.alphas[row], 0.0) / scale(stiffness)
         softness[row] = max(1 / scale(stiffness), _LEAST_SOFTNESS)
         cells = range(layout.cell_start[row], layout.cell_start[row + 1])
         peak, total = -np.inf, 0.0
@@ -108,7 +110,7 @@ def _linearise(layout: Layout, objective: Objective, iterate: Iterate, tactics: 
             total += np.exp(log_features[cell] - peak)
         log_total = np.log(total)
         for cell in cells:
-            log_dual_table = objective.log_tables[cell] + iterate.log_ratios[cell]
+            log_dual_table = score.log_tables[cell] + iterate.log_ratios[cell]
             dual_tables[cell] = np.exp(log_dual_table)
             active[cell] = peak + log_total > tactics.log_frozen
             residual = log_features[cell] - peak - log_total - log_dual_table
@@ -118,7 +120,7 @@ def _linearise(layout: Layout, objective: Objective, iterate: Iterate, tactics: 
                 softness[row] = max(softness[row], tactics.damping * abs(residual / peak))
             residuals[cell] = np.expm1(residual) if plain else residual
             gains[cell] = np.exp(residual) if plain else 1.0
-    drift = _induced(layout, objective, iterate)
+    drift = _induced(layout, score, iterate)
     for entry in range(len(drift)):
         drift[entry] -= current[entry]
     conditionals, link_weights = weigh(layout, current, log_entries, log_features)

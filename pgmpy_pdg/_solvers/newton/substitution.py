@@ -36,17 +36,16 @@ def empty_steps(count: int, most_terms: int) -> Steps:
 
 @kernel
 def set_step(
-    steps: Steps, step: int, target: int, source: int, scale: float, coefficients: Floats, first_column: int
+    steps: Steps, step: int, target: int, source: int, scale: float, row: Floats, first_column: int
 ) -> None:
-    """Store a step whose coefficients belong to consecutive columns."""
-    term = steps.term_count[0]
-    steps.targets[step], steps.sources[step], steps.scales[step] = target, source, scale
-    steps.starts[step] = term
-    for index in range(len(coefficients)):
-        steps.coefficients[np.uint64(term)] = coefficients[index]
-        steps.columns[np.uint64(term)] = first_column + index
-        term += not abs(coefficients[index]) < _NEGLIGIBLE
-    steps.ends[step] = steps.term_count[0] = term
+    """Store a step whose coefficients are a row's, and belong to consecutive columns."""
+    targets, sources, scales, starts, ends, coefficients, columns, term_count = steps
+    term = term_count[0]
+    targets[step], sources[step], scales[step], starts[step] = target, source, scale, term
+    for index in range(len(row)):
+        coefficients[np.uint64(term)], columns[np.uint64(term)] = row[index], first_column + index
+        term += not abs(row[index]) < _NEGLIGIBLE
+    ends[step] = term_count[0] = term
 
 
 @kernel

@@ -54,11 +54,11 @@ def weigh(
     They are normalised anew: differences of large logarithms are inexact, and stiff rows need a total of 1.
     """
     conditionals, link_weights = np.zeros(len(log_entries)), np.zeros(len(layout.links))
-    own_totals, totals = np.zeros(len(log_features)), np.zeros(len(log_features))
+    state_totals, totals = np.zeros(len(log_features)), np.zeros(len(log_features))
     for entry in range(len(log_entries)):
         if log_conditionals[entry] > _LOG_NEGLIGIBLE_WEIGHT:
             conditionals[entry] = np.exp(log_conditionals[entry])
-            own_totals[layout.entry_separator[entry]] += conditionals[entry]
+            state_totals[layout.entry_separator[entry]] += conditionals[entry]
         log_entry = log_entries[entry]
         mass = np.exp(log_entry) if log_entry > LOG_UNDERFLOW else 0.0
         for number in range(layout.link_start[entry], layout.link_start[entry + 1]):
@@ -70,7 +70,7 @@ def weigh(
                 link_weights[link] = mass if plain else np.exp(log_weight)
                 totals[feature] += link_weights[link]
     for entry in range(len(conditionals)):
-        conditionals[entry] /= own_totals[layout.entry_separator[entry]]
+        conditionals[entry] /= state_totals[layout.entry_separator[entry]]
     for number in range(len(link_weights)):
         link_weights[number] /= totals[layout.links[number]]
     return conditionals, link_weights

@@ -59,12 +59,12 @@ def walk(tables: Tables, cells: Cells, steps: Integers, scratch: Floats) -> floa
         kind, index = steps[step, 0], steps[step, 1]
         if kind >= LOAD:
             source = target = homes[index]
-            own, first, end = 2 * count + index, cell_start[index], cell_start[index + 1]
+            number, first, end = 2 * count + index, cell_start[index], cell_start[index + 1]
         else:
             source = parents[index] if kind == SEND_DOWN else index
             target = parents[index] if kind == SEND_UP else index
-            own, first, end = count + index, table_start[count + index], table_start[count + index + 1]
-        scope, factor = members[scope_start[own] : scope_start[own + 1]], scratch[: end - first]
+            number, first, end = count + index, table_start[count + index], table_start[count + index + 1]
+        scope, factor = members[scope_start[number] : scope_start[number + 1]], scratch[: end - first]
         table = values[table_start[source] : table_start[source + 1]]
         cluster = members[scope_start[source] : scope_start[source + 1]]
 
@@ -169,13 +169,14 @@ def _normalise(
     A certain row with a cell that cannot be reached gets NaN.
     """
     for row in range(first, end, row_length):
-        own, is_entered, is_cut, lost, largest, peak = softness[row], False, False, 0.0, 0.0, -np.inf
-        if own == np.inf:
+        row_softness = softness[row]
+        if row_softness == np.inf:
             continue
+        is_entered, is_cut, lost, largest, peak = False, False, 0.0, 0.0, -np.inf
         for cell in range(row, row + row_length):
             if masses[cell]:
-                is_entered, largest = True, max(largest, abs(own * potentials[cell]))
-                peak = max(peak, log_tables[cell] - own * potentials[cell])
+                is_entered, largest = True, max(largest, abs(row_softness * potentials[cell]))
+                peak = max(peak, log_tables[cell] - row_softness * potentials[cell])
             elif log_tables[cell] > -np.inf:
                 is_cut, lost = True, lost + math.exp(log_tables[cell])
         if not is_entered:
@@ -183,14 +184,14 @@ def _normalise(
         # Small ratios go through `expm1`, since dividing by the softness magnifies their rounding.
         is_near, total = largest < 1 and lost < 0.5, 0.0
         for cell in range(row, row + row_length):
-            if masses[cell] and not own:
+            if masses[cell] and not row_softness:
                 total -= math.exp(log_tables[cell]) * potentials[cell]
             elif masses[cell] and is_near:
-                total += math.exp(log_tables[cell]) * math.expm1(-own * potentials[cell])
+                total += math.exp(log_tables[cell]) * math.expm1(-row_softness * potentials[cell])
             elif masses[cell]:
-                total += math.exp(log_tables[cell] - own * potentials[cell] - peak)
-        if own:
-            shift = (np.log1p(total - lost) if is_near else peak + np.log(total)) / own
+                total += math.exp(log_tables[cell] - row_softness * potentials[cell] - peak)
+        if row_softness:
+            shift = (np.log1p(total - lost) if is_near else peak + np.log(total)) / row_softness
         else:
             shift = np.nan if is_cut else total
         for cell in range(row, row + row_length):

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from pgmpy_pdg._support.types import Floats
 
@@ -105,16 +105,6 @@ def _dot(left: Floats, right: Floats, out: Floats | None = None) -> Any:
     return out
 
 
-def _solve(matrix: Floats, wanted: Floats) -> Floats:
-    """Numba calls SciPy's LAPACK, and refuses what is not finite."""
-    if not (np.isfinite(matrix).all() and np.isfinite(wanted).all()):
-        raise np.linalg.LinAlgError("Array must not contain infs or NaNs.")
-    *_, solution, failure = lapack.dgesv(matrix, wanted)
-    if failure:
-        raise np.linalg.LinAlgError("Matrix is singular to machine precision.")
-    return solution
-
-
 # By the function or type that each replaces.
 STAND_INS: dict[Any, Any] = {
     **{
@@ -130,5 +120,4 @@ STAND_INS: dict[Any, Any] = {
     float: np.float64,
     math.hypot: np.hypot,
     np.dot: _dot,
-    np.linalg.solve: _solve,
 }

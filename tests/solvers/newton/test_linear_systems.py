@@ -161,7 +161,7 @@ def test_elimination_leaves_the_schur_complement_even_where_the_diagonal_is_zero
     matrix[:count, :count] += 3 * np.roll(np.eye(count), count // 2, axis=0)
     np.fill_diagonal(matrix, 0)
     factors = matrix.copy()
-    order, _ = eliminate(factors, count)
+    order, _ = eliminate(factors, count, 0.1)
     lower, upper = np.eye(width, count) - np.tril(factors, -1)[:, :count], np.triu(factors)[:count]
     rest = scipy.linalg.block_diag(np.zeros((count, count)), factors[count:, count:])
     assert order[count:].tolist() == list(range(count, width))
@@ -170,7 +170,7 @@ def test_elimination_leaves_the_schur_complement_even_where_the_diagonal_is_zero
 
 def test_elimination_refuses_a_singular_matrix():
     with pytest.raises(np.linalg.LinAlgError):
-        eliminate(np.ones((3, 3)), 2)
+        eliminate(np.ones((3, 3)), 2, 0.1)
 
 
 @pytest.mark.parametrize("method", METHODS)
