@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
-from pgmpy_pdg._support import jit
+from pgmpy_pdg._support import jit, parallel_compilation
 from pgmpy_pdg._support.gamma import GammaValue
 from pgmpy_pdg._support.warning import collecting_warnings
 
@@ -18,10 +18,21 @@ def precompile() -> None:
     """Compile the solver now and keep it in Numba's cache, so that no later solve waits for that.
 
     This is for container images, CI jobs and services. Without it, small work is interpreted, and each part
-    of the solver is compiled when there is enough work for it. The call takes about half a minute, or a few
-    seconds where the cache is already full. `pgmpy-pdg compile` does the same from a shell.
+    of the solver is compiled when there is enough work for it. The call uses up to eight cores, and takes
+    about a quarter of a minute on two, or a moment where the cache is already full. `pgmpy-pdg compile` does
+    the same from a shell.
     """
     jit.stop_interpreting()
+    if parallel_compilation.process_count() > 1:
+        with jit.rehearsing() as missing:
+            _call_every_kernel()
+        if not missing:
+            return
+        parallel_compilation.fill_cache(missing)
+    _call_every_kernel()
+
+
+def _call_every_kernel() -> None:
     # The models are ours, so their warnings would mean nothing to the caller.
     with collecting_warnings():
         for warm_up in WARM_UPS:
@@ -47,6 +58,10 @@ def _solved(pdg: ProbabilisticDependencyGraph, gamma: GammaValue) -> ConvexPDGIn
     return infer
 
 
+def _one_newton_step(pdg: ProbabilisticDependencyGraph) -> None:
+    ConvexPDGInference(pdg, "0+", "newton", max_iterations=1, show_progress=False).calibrate()
+
+
 def _narrow_clusters() -> None:
     """Presolve's merging of two tables, the sweep by entries, and derivatives."""
     infer = _solved(_model(2, [[0], [0], [0, 1], [1, 0], [1, 2], [2, 1]]), "0+")
@@ -55,12 +70,12 @@ def _narrow_clusters() -> None:
 
 def _few_cells() -> None:
     """The sweep by cells."""
-    _solved(_model(2, list(itertools.combinations(range(7), 2))), 1)
+    _one_newton_step(_model(2, list(itertools.combinations(range(7), 2))))
 
 
 def _many_cells() -> None:
-    """GMRES, on tables so peaked that many entries die."""
-    _solved(_model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.3), "0+")
+    """GMRES, on tables so peaked that many entries are dead."""
+    _one_newton_step(_model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.03))
 
 
 def _seed_with_margins() -> None:
@@ -100,7 +115,7 @@ def _records_with_gaps() -> None:
     pdg.fit(pd.DataFrame({0: [0, 0, 1, 1, None], 1: [0, 1, 0, 1, 1]}), missing="em", tolerance=1e-3)
 
 
-# Between them these call every kernel. A test names any that they miss.
+# Between them these call every kernel. A test names any that they miss. Each must be quick to interpret.
 WARM_UPS: list[Callable[[], None]] = [
     _narrow_clusters,
     _few_cells,

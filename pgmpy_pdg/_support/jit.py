@@ -4,10 +4,12 @@ A kernel that is in the cache is loaded. Any other is interpreted until its allo
 compiled. What earlier processes used counts too, so a small script that is run often ends up compiled.
 """
 
+import contextlib
 import functools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -19,6 +21,8 @@ from pgmpy_pdg._support.compilation import cache, machine_code
 from pgmpy_pdg._support.compilation.interpreter import Interpreter, TooMuchWork
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+# For each kernel, Numba's types for the arguments of its calls.
+Signatures = dict["Kernel", list[tuple[Any, ...]]]
 
 # A kernel's allowance is this many steps for itself and for each kernel that it calls. They take about half
 # as long as compiling it: less than the whole, since compiled code also serves every later run.
@@ -30,6 +34,7 @@ _SHARES = 32
 _interpreter_lock = threading.RLock()
 _may_interpret = True
 _kernels: list["Kernel"] = []
+_rehearsal: ContextVar[Signatures | None] = ContextVar("rehearsal", default=None)
 
 
 def kernel(function: _Function) -> _Function:
@@ -42,6 +47,17 @@ def stop_interpreting() -> None:
     """From now on, compile each kernel at its first call."""
     global _may_interpret
     _may_interpret = False
+
+
+@contextlib.contextmanager
+def rehearsing() -> Iterator[Signatures]:
+    """Interpret each kernel that the cache lacks, however long that takes, and note its arguments' types."""
+    signatures: Signatures = {}
+    token = _rehearsal.set(signatures)
+    try:
+        yield signatures
+    finally:
+        _rehearsal.reset(token)
 
 
 def can_keep_code() -> bool:
@@ -79,8 +95,7 @@ class Kernel:
         return self.function.__qualname__
 
     @functools.cached_property
-    def as_callee(self) -> Any:
-        """What Numba sees where a kernel calls this one."""
+    def without_wrapper(self) -> Any:
         return machine_code.for_kernels(self.function)
 
     def new_interpreter(self) -> Interpreter:
@@ -88,13 +103,17 @@ class Kernel:
 
     def _interpret(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         """Raises TooMuchWork if compiled code is to take this call, and all later ones."""
-        is_forced = numba.config.DISABLE_JIT
-        if self._runs_compiled or not (_may_interpret or is_forced):
+        is_forced, rehearsal = numba.config.DISABLE_JIT, _rehearsal.get()
+        if self._runs_compiled or not (_may_interpret or is_forced or rehearsal is not None):
             raise TooMuchWork
         if self._interpreter is None:
             if self.files.has_code():
                 raise TooMuchWork
             self._interpreter, self._earlier_shares = self.new_interpreter(), self.files.read_tally()
+        if rehearsal is not None:
+            if (signature := tuple(map(numba.typeof, args))) not in rehearsal.setdefault(self, []):
+                rehearsal[self].append(signature)
+            return self._interpreter.run(args, kwargs, math.inf)
         share = _STEPS_PER_KERNEL * len(self._interpreter.reached) / _SHARES
         most_steps = math.inf if is_forced else share * (_SHARES - self._earlier_shares)
         result = self._interpreter.run(args, kwargs, most_steps)
@@ -106,4 +125,5 @@ class Kernel:
 
 @typeof_impl.register(Kernel)
 def _numba_type(callee: Kernel, context: object) -> Any:
-    return numba.typeof(callee.as_callee)
+    """What Numba sees where a kernel calls another. Code that Python already calls need not be made again."""
+    return numba.typeof(callee.compiled if callee.compiled.signatures else callee.without_wrapper)

@@ -1,5 +1,6 @@
 """Hand a kernel to Numba, and tell a user at a terminal when that starts to compile."""
 
+import gc
 import multiprocessing
 import sys
 from collections.abc import Callable
@@ -32,8 +33,7 @@ class _Announcer(event.Listener):
     has_spoken = False
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if self.has_spoken or not module.startswith("pgmpy_pdg."):
+        if self.has_spoken or not _is_ours(started):
             return
         self.has_spoken = True
         # Workers share their parent's terminal, and would each repeat the line.
@@ -44,5 +44,29 @@ class _Announcer(event.Listener):
         """Nothing is left to say."""
 
 
+class _CollectorPause(event.Listener):
+    """Pauses the garbage collector while one of our kernels compiles, which Numba does under a lock.
+
+    The compiler makes millions of objects, and each full collection would visit all of pgmpy's and pandas's.
+    """
+
+    _cause: object = None
+
+    def on_start(self, started: event.Event) -> None:
+        if gc.isenabled() and _is_ours(started):
+            self._cause = started.data
+            gc.disable()
+
+    def on_end(self, ended: event.Event) -> None:
+        if ended.data is self._cause:
+            self._cause = None
+            gc.enable()
+
+
+def _is_ours(compilation: event.Event) -> bool:
+    return (compilation.data["dispatcher"].py_func.__module__ or "").startswith("pgmpy_pdg.")
+
+
 _announcer = _Announcer()
 event.register("numba:compile", _announcer)
+event.register("numba:compile", _CollectorPause())

@@ -93,6 +93,14 @@ def test_the_models_that_call_every_kernel_give_the_same_digits(work, compared):
     assert compared
 
 
+def test_whole_solves_by_cells_and_by_gmres_give_the_same_digits(compared):
+    narrow = warm_up._model(2, list(itertools.combinations(range(7), 2)))
+    peaked = warm_up._model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.3)
+    ConvexPDGInference(narrow, 1).calibrate()
+    ConvexPDGInference(peaked, "0+").calibrate()
+    assert {"_factorise", "substitute", "_extend"} <= compared
+
+
 class Pair(NamedTuple):
     values: np.ndarray
     weight: float

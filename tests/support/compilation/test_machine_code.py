@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 
+from pgmpy_pdg._program.double_double import two_sum
 from pgmpy_pdg._support.jit import Kernel
 
 
@@ -65,10 +67,22 @@ def test_an_error_passes_through_kernels_also_from_the_cache(compiled, monkeypat
             kernel(target, np.ones(3))
 
 
+def test_the_garbage_collector_pauses_only_for_our_kernels(compiled):
+    with event.install_recorder("numba:run_pass") as recorder:
+        seen = []
+        recorder.on_start = lambda _: seen.append(gc.isenabled())
+        compiled(two_sum.function)(1.0, 2.0)
+        assert (set(seen), gc.isenabled()) == ({False}, True)
+        seen.clear()
+        numba.njit(lambda: 1)()
+        assert set(seen) == {True}
+
+
 def test_numba_is_left_as_it_was_even_by_a_kernel_that_fails(compiled):
     def fill(count):
         return np.full(count, 2, np.int16).cumsum()
 
+    fill.__module__ = two_sum.__module__
     assert compiled(fill)(3).tolist() == [2, 4, 6]
     with pytest.raises(numba.TypingError):
         compiled(fill)("three")
