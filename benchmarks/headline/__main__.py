@@ -19,6 +19,7 @@ from benchmarks.headline import (
     seeds,
     settings,
     start_up,
+    threads,
     warm,
 )
 from benchmarks.headline.common import Options
@@ -42,6 +43,7 @@ _SECTIONS = {
     "mixture": mixtures.measure_reach,
     "mixture-growth": mixtures.measure_growth,
     "mixture-errors": mixture_errors.measure,
+    "threads": threads.measure,
     "start-up": start_up.measure,
 }
 

@@ -37,7 +37,7 @@ def measure(options: Options) -> Section:
     lines: list[list[str]] = []
     gaps, classes = [], []
     for case in [_QUICK] if options.quick else _BESIDE_AGRUM:
-        graph, data = _with_gaps(*case, seed)
+        graph, data = with_gaps(*case, seed)
         runs = race(partial(_by_us, graph, data, _PSEUDO_COUNT), partial(_by_agrum, graph, data))
         gaps.append(_compare(_label(*case), "pyAgrum", data, runs, lines))
     survey = anes96.load_pandas().data[_ITEMS].astype(int)
@@ -48,7 +48,7 @@ def measure(options: Options) -> Section:
         runs = race(partial(_by_us, graph, data, 0.0), partial(_by_pgmpy, graph, data, seed))
         classes.append(_compare(f"anes96, {count} hidden classes", "pgmpy", data, runs, lines))
     for case in [] if options.quick else _ALONE:
-        (run,) = race(partial(_by_us, *_with_gaps(*case, seed), _PSEUDO_COUNT))
+        (run,) = race(partial(_by_us, *with_gaps(*case, seed), _PSEUDO_COUNT))
         report = run.result.fit_report
         own = [tables.duration(run.seconds), str(report.iterations), f"{report.log_likelihood:.3f}"]
         lines.append([_label(*case), *own, *[tables.MISSING] * 3])
@@ -61,7 +61,7 @@ def _label(name: str, count: int, share: float) -> str:
     return f"{name}, {count:,} rows, {share:.0%} missing"
 
 
-def _with_gaps(
+def with_gaps(
     name: str, count: int, share: float, seed: int
 ) -> tuple[ProbabilisticDependencyGraph, pd.DataFrame]:
     """A bnlearn network's graph, with numbered states and no tables, and samples of it."""

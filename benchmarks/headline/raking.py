@@ -27,7 +27,7 @@ def measure(options: Options) -> Section:
     (seed,) = options.seeds(1)
     lines, ratios, errors, bytes_per_row = [], [], [], []
     for count in _QUICK_ROWS if options.quick else _ROWS:
-        frame, margins = _survey(count, seed)
+        frame, margins = survey(count, seed)
         ours, peer = race(_timed(_by_us, frame, margins), _timed(_by_weightipy, frame, margins))
         exact = _by_proportional_fitting(frame, margins)
         apart = [float(np.abs(run.result - exact).max()) for run in (ours, peer)]
@@ -52,7 +52,7 @@ def measure(options: Options) -> Section:
     return Section([row], tables.markdown(header, lines))
 
 
-def _survey(count: int, seed: int) -> tuple[pd.DataFrame, Margins]:
+def survey(count: int, seed: int) -> tuple[pd.DataFrame, Margins]:
     """Answers that share one hidden trait, and margins that are some 15% off the sample's."""
     rng = np.random.default_rng(seed)
     trait, columns, margins = rng.normal(size=count), {}, {}

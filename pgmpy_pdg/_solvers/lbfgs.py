@@ -14,7 +14,6 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from pgmpy_pdg._support import cancellation
-from pgmpy_pdg._support.one_thread import inner
 from pgmpy_pdg._support.types import Floats
 
 # Each added table makes a few directions stiff, and the memory should hold them all.
@@ -161,15 +160,15 @@ class Lbfgs:
         direction, used = -point.gradient, []
         for step, change in reversed(self._pairs):
             weighted_change = metric * change
-            if (curvature := inner(step, weighted_change)) > 0:
-                share = inner(metric * step, direction) / curvature
+            if (curvature := step @ weighted_change) > 0:
+                share = (metric * step) @ direction / curvature
                 direction -= share * change
                 used.append((step, change, weighted_change, curvature, share))
         if self._rescales and used:
             _, change, weighted_change, curvature, _ = used[0]
-            direction *= curvature / inner(change, weighted_change)
+            direction *= curvature / (change @ weighted_change)
         for step, _, weighted_change, curvature, share in reversed(used):
-            direction += (share - inner(weighted_change, direction) / curvature) * step
+            direction += (share - weighted_change @ direction / curvature) * step
         return objective.tables.centred(direction, point.shares)
 
 
@@ -181,7 +180,7 @@ def _line_search(objective: SmoothFunction[Point], start: Point, direction: Floa
     direction = np.clip(direction, -_LONGEST_MOVE, _LONGEST_MOVE)
 
     def slope_at(point: Point) -> float:
-        return inner(tables.stiffness * point.masses * point.gradient, direction)
+        return float((tables.stiffness * point.masses * point.gradient) @ direction)
 
     first_slope = slope_at(start)
     if not first_slope < 0:

@@ -12,6 +12,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from pgmpy_pdg._errors import TimeLimitError
+from pgmpy_pdg._support.one_thread import OneThread
 
 # By all threads together, since one that interprets a kernel holds up the others.
 _excused_seconds = 0.0
@@ -24,6 +25,7 @@ class _Clock:
         self.limit = limit
         self.interrupted = self.waiting = False
         self.compiling = event.TimingListener()
+        self.one_thread = OneThread()
         self._start = _counted_time()
 
     @property
@@ -43,7 +45,10 @@ _current: ContextVar[_Clock | None] = ContextVar("clock", default=None)
 
 @contextlib.contextmanager
 def stoppable(time_limit: float | None) -> Iterator[None]:
-    """Make `check` raise once the time is up or Ctrl-C was pressed. Of nested uses, the outermost counts."""
+    """Make `check` raise once the time is up or Ctrl-C was pressed, and keep BLAS to one thread.
+
+    Of nested uses, the outermost counts.
+    """
     if _current.get():
         yield
         return
@@ -56,7 +61,9 @@ def stoppable(time_limit: float | None) -> Iterator[None]:
         # A program that handles the signal itself keeps doing so.
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, clock.interrupt))
+        stack.callback(clock.one_thread.release)
         try:
+            clock.one_thread.hold()
             yield
         finally:
             if clock.interrupted:
@@ -102,7 +109,10 @@ def should_stop() -> bool:
 
 def check() -> None:
     """Raise TimeLimitError or KeyboardInterrupt if the current call is to stop."""
-    if should_stop() and (clock := _current.get()):
+    if not (clock := _current.get()):
+        return
+    clock.one_thread.hold()
+    if should_stop():
         if clock.interrupted:
             raise KeyboardInterrupt
         raise TimeLimitError(

@@ -1,27 +1,51 @@
-"""Products of arrays that keep BLAS to one thread, without changing a setting of the process.
+"""Keep BLAS to one thread during a public call.
 
-NumPy and SciPy each bring a BLAS, whose threads spin while they wait. A loop that alternates between the two
-with products of middling size runs several times slower than on one thread, and far worse on a busy machine.
+Our products are of middling size, so further threads gain next to nothing. But they spin while they wait
+for each other, which on a busy machine makes a solve several times as slow.
 """
 
-import numpy as np
+import contextlib
+import functools
+import threading
 
-from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.types import Floats
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the libraries are listed)
+from threadpoolctl import ThreadpoolController
 
-# OpenBLAS starts threads for longer vectors, and for products of matrices with more multiplications.
-_LONGEST_VECTOR, _MOST_MULTIPLICATIONS = 10_000, 2**18
-# Fewer rows at a time would lose more than the threads do.
-_FEWEST_ROWS = 4
-
-
-def inner(first: Floats, second: Floats) -> float:
-    return float(first @ second if len(first) <= _LONGEST_VECTOR else np.einsum("i,i", first, second))
+_lock = threading.Lock()
+_releases = 0
 
 
-@kernel
-def multiply(left: Floats, right: Floats, product: Floats) -> None:
-    """Write the product of two matrices, a few rows at a time. The first and the last are in C's order."""
-    rows = max(_MOST_MULTIPLICATIONS // right.size, _FEWEST_ROWS)
-    for first in range(0, len(left), rows):
-        np.dot(left[first : first + rows], right, product[first : first + rows])
+class OneThread:
+    """The limits that one call has set.
+
+    A library's limit is either the process's or a thread's, and threadpoolctl may let only the thread that
+    set it restore it. So a call undoes just what it did itself, and leaves alone a limit of 1 that it finds.
+    """
+
+    def __init__(self) -> None:
+        self._limits: contextlib.ExitStack | None = None
+        self._known_releases = -1
+
+    def hold(self) -> None:
+        """Set the limits. Call it again now and then, to take them over from a call that has ended."""
+        if self._known_releases != _releases:
+            with _lock:
+                self._known_releases = _releases
+                for library in _libraries():
+                    if library.lib_controllers[0].num_threads != 1:
+                        self._limits = self._limits or contextlib.ExitStack()
+                        self._limits.enter_context(library.limit(limits=1))
+
+    def release(self) -> None:
+        global _releases
+        if self._limits:
+            with _lock:
+                self._limits.close()
+                _releases += 1
+
+
+@functools.cache
+def _libraries() -> list[ThreadpoolController]:
+    """A controller for each BLAS that is loaded. Finding them takes longer than a small solve."""
+    every = ThreadpoolController().select(user_api="blas")
+    return [every.select(filepath=library.filepath) for library in every.lib_controllers]

@@ -15,6 +15,7 @@ import numba
 import numpy as np
 import pgmpy
 import pytest
+import threadpoolctl
 
 from pgmpy_pdg import AccuracyWarning, ConvexPDGInference, leave_one_out, precompile, sweep_gamma
 from pgmpy_pdg._api import warm_up
@@ -36,6 +37,7 @@ def global_state():
         "streams": (sys.stdout, sys.stderr),
         "logging": [(log.level, list(log.handlers)) for log in (logging.root, pgmpy.logger)],
         "random": (random.getstate(), np.random.get_state()[1].tobytes(), np.random.get_state()[2]),  # noqa: NPY002
+        "BLAS": {each["filepath"]: each["num_threads"] for each in threadpoolctl.threadpool_info()},
         "gc": gc.isenabled(),
         "pgmpy": dict(vars(pgmpy.config)),
         "Numba": {name: value for name, value in vars(numba.config).items() if name.isupper()},

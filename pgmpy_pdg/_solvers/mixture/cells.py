@@ -15,7 +15,6 @@ from pgmpy_pdg._program.layout import run_starts
 from pgmpy_pdg._program.problem import row_coefficients
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.one_thread import multiply
 from pgmpy_pdg._support.types import Floats, Integers, Scope
 
 
@@ -89,7 +88,7 @@ def _marginals(scopes: TermScopes, tables: Floats, weights: Floats) -> Floats:
         left = _products(scopes.state_start, members, tables, weights)[-1]
         right = tables[scopes.state_start[members[-1]] : scopes.state_start[members[-1] + 1]]
         term_masses = masses[scopes.entry_start[term] : scopes.entry_start[term + 1]]
-        multiply(left, right.T, term_masses.reshape(len(left), len(right)))
+        np.dot(left, right.T, term_masses.reshape(len(left), len(right)))
     return masses
 
 
@@ -103,13 +102,13 @@ def _mean_costs(scopes: TermScopes, tables: Floats, costs: Floats) -> tuple[Floa
         first, last = scopes.state_start[members[-1]], scopes.state_start[members[-1] + 1]
         term_costs = costs[scopes.entry_start[term] : scopes.entry_start[term + 1]].reshape(-1, last - first)
         given_last = np.empty((last - first, count))
-        multiply(term_costs.T.copy(), products[-1], given_last)
+        np.dot(term_costs.T.copy(), products[-1], given_last)
         for state in range(last - first):
             for component in range(count):
                 means[first + state, component] += given_last[state, component]
         # The mean given the variables so far, from which one more is summed out at each turn.
         below: Floats = np.empty((len(term_costs), count))
-        multiply(term_costs, tables[first:last], below)
+        np.dot(term_costs, tables[first:last], below)
         for place in range(len(members) - 2, -1, -1):
             first, last = scopes.state_start[members[place]], scopes.state_start[members[place] + 1]
             before = products[place]

@@ -14,7 +14,6 @@ dependence. At γ = β it makes a network's best mixture a single product.
 import numpy as np
 
 from pgmpy_pdg._support.jit import kernel
-from pgmpy_pdg._support.one_thread import multiply
 from pgmpy_pdg._support.types import Floats, Integers
 
 # Added to each overlap, so that one of 0 can be divided out of a product. It can only lower the bound.
@@ -37,7 +36,7 @@ def log_overlaps(
     flat, flat_overlaps = products.reshape(count * count), overlaps.reshape(count * count)
     for variable in range(len(state_start) - 1):
         first, last = state_start[variable], state_start[variable + 1]
-        multiply(smoothed[first:last].T.copy(), tables[first:last], overlaps)
+        np.dot(smoothed[first:last].T.copy(), tables[first:last], overlaps)
         for pair in range(len(flat)):
             flat[pair] = max(flat[pair] * (flat_overlaps[pair] + _LEAST_OVERLAP), _LEAST_PRODUCT)
     logs, by_weights = np.empty(count), np.zeros(count)
@@ -51,9 +50,9 @@ def log_overlaps(
     for variable in range(len(state_start) - 1):
         first, last = state_start[variable], state_start[variable + 1]
         # Computed again, as keeping them all would take the square of the components for each variable.
-        multiply(smoothed[first:last].T.copy(), tables[first:last], overlaps)
+        np.dot(smoothed[first:last].T.copy(), tables[first:last], overlaps)
         for pair in range(len(flat)):
             flat_overlaps[pair] = flat[pair] / (flat_overlaps[pair] + _LEAST_OVERLAP)
-        multiply(smoothed[first:last], overlaps, by_tables[first:last])
-        multiply(tables[first:last], overlaps.T, by_smoothed[first:last])
+        np.dot(smoothed[first:last], overlaps, by_tables[first:last])
+        np.dot(tables[first:last], overlaps.T, by_smoothed[first:last])
     return logs, by_weights, by_tables / weights, by_smoothed / weights

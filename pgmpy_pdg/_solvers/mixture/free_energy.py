@@ -13,7 +13,6 @@ import numpy as np
 from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._solvers.mixture.entropy import log_overlaps
 from pgmpy_pdg._solvers.mixture.logits import Logits
-from pgmpy_pdg._support.one_thread import inner
 from pgmpy_pdg._support.types import Floats
 
 # Keeps the logarithm of an empty cell finite. Such a cell has no part in any mean that counts.
@@ -65,7 +64,7 @@ class FreeEnergy:
         slopes, metric = logits.parts(gradient), logits.parts(masses)
         slopes.tables[:], slopes.weights[:] = cells.mean_costs(tables, costs)
         value, entropy = float(weights @ slopes.weights), np.nan
-        noise = _ROUNDING * inner(cell_masses, np.abs(costs) + np.abs(self.gains))
+        noise = _ROUNDING * float(cell_masses @ (np.abs(costs) + np.abs(self.gains)))
         metric.weights[:], metric.tables[:] = weights, tables * weights
         if len(logs.smoothing):
             factors = np.exp(logs.smoothing)

@@ -15,7 +15,6 @@ from pgmpy_pdg._solvers.mixture.logits import Logits
 from pgmpy_pdg._solvers.mixture.penalties import Penalties
 from pgmpy_pdg._solvers.mixture.support import Zeros
 from pgmpy_pdg._support.gamma import Gamma
-from pgmpy_pdg._support.one_thread import inner, multiply
 from tests.builders import cell_numbers, random_graph, silenced
 
 GAMMA = 0.7
@@ -94,10 +93,3 @@ def test_each_support_avoids_the_zeros_and_can_take_no_further_state(seed):
         for state in np.flatnonzero(~box):
             wider = box | (np.arange(len(box)) == state)
             assert full_table(starts, [1], wider[:, None]).ravel()[forbidden].any()
-
-
-def test_products_in_pieces_equal_the_whole():
-    left, right = np.random.default_rng(0).normal(size=(2, 150, 150))
-    multiply(left, right, product := np.empty((150, 150)))
-    assert product == pytest.approx(left @ right)
-    assert inner(left.ravel(), right.ravel()) == pytest.approx((left * right).sum())
