@@ -64,7 +64,7 @@ def test_the_manual_lists_every_layer():
 def test_every_import_runs_down_the_layers():
     heights = dict.fromkeys(ENTRY_POINTS, 0) | {layer: -depth for depth, layer in enumerate(LAYERS, 1)}
     imports = read_imports(PACKAGE)
-    assert (("_api", "graph"), ("_api", "queries")) in imports  # which stands inside a method
+    assert (("_api", "graph"), ("_learning", "fit")) in imports  # which stands inside a method
     assert [pair for pair in imports if heights[pair[0][0]] < heights[pair[1][0]]] == []
 
 

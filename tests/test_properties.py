@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from pgmpy_pdg import ConvexPDGInference, PDGError, ProbabilisticDependencyGraph
-from pgmpy_pdg._answers import approximation
+from pgmpy_pdg._pipeline import prepared
 from pgmpy_pdg._pipeline.lower_bound.bound import Budget, lower_bound
 from tests.builders import brute_force, graph, marginal, product_of, random_network
 from tests.checkout import INPUTS
@@ -243,7 +243,7 @@ def test_the_two_bounds_of_a_mixture_hold_the_inconsistency(pdg, gamma, componen
     budget = (
         Budget(newton_work=0, scaling_entries=0, cluster_entries=6, bucket_entries=4) if splits else Budget()
     )
-    with mock.patch.object(approximation, "lower_bound", functools.partial(lower_bound, budget=budget)):
+    with mock.patch.object(prepared, "lower_bound", functools.partial(lower_bound, budget=budget)):
         solution = infer.solution
     assert solution.status == "approximate" or exact.status == solution.status == "infeasible"
     assert solution.lower_bound - 2e-6 <= exact.inconsistency <= solution.inconsistency + 2e-6

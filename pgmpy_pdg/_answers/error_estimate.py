@@ -8,8 +8,9 @@ import numpy as np
 
 from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
+from pgmpy_pdg._explain.findings import Finding, Findings
+from pgmpy_pdg._pipeline.plan import SolvedModel
 from pgmpy_pdg._pipeline.solution import Solution
-from pgmpy_pdg._pipeline.solved_model import SolvedModel
 
 # Rounding hides any error below this.
 _LEAST_ERROR = 1e-16
@@ -36,9 +37,9 @@ def estimate(solved: SolvedModel, ask: Ask, query: Query) -> Estimate:
     posterior, solution = ask(query.subject(solved.network)), solved.solution
     if posterior.log_evidence == -math.inf:
         return Estimate(solved, posterior, 1.0, True)
-    if not ((query.description or query.do) and solved.components) or solution.error == 1:
+    if not ((query.description or query.do) and solved.fits) or solution.error == 1:
         return Estimate(solved, posterior, solution.error, False)
-    unsettled = sum(component.outcome.candidate.unsettled_mass for component in solved.components)
+    unsettled = sum(fit.outcome.candidate.unsettled_mass for fit in solved.fits)
     if unsettled > query.tolerance * math.exp(posterior.log_evidence):
         return Estimate(solved, posterior, 1.0, False)
     margin = _MARGIN_OF_BOUND if solution.error_is_bound else _MARGIN_OF_ESTIMATE
@@ -67,30 +68,20 @@ def _distance(first: Posterior, second: Posterior) -> float:
     return max(float(np.abs(ours - theirs).max()) for ours, theirs in pairs)
 
 
-def solve_warning(solution: Solution) -> str | None:
-    """The text of the `AccuracyWarning`, if the solve missed its tolerance."""
+def missed_by_solve(solution: Solution) -> Findings:
     if solution.status != "inaccurate":
-        return None
-    error = f"may be off by {solution.error:.1e}" if solution.error < 1 else "could not be verified"
-    return (
-        f"The answer of {solution.solver} misses the tolerance {solution.tolerance:g}: its probabilities "
-        f"{error}, and its inconsistency may be off by {solution.gap:.1e}."
-    )
+        return ()
+    numbers = {"tolerance": solution.tolerance, "error": solution.error, "gap": solution.gap}
+    code = "missed tolerance" if solution.error < 1 else "unverified"
+    return (Finding(code, numbers=numbers, labels={"solver": solution.solver}),)
 
 
-def estimate_warning(best: Estimate, query: Query, can_tighten: bool) -> str | None:
-    """The text of the `AccuracyWarning`, if the best answer that could be had may miss the tolerance."""
+def missed_by_estimate(best: Estimate, query: Query, can_tighten: bool) -> Findings:
+    """Whether the best answer that could be had may miss the tolerance."""
     if best.error <= query.tolerance:
-        return None
-    verdict = f"the answer {describe_error(best.error)}, and the tolerance is {query.tolerance:g}."
-    advice = "" if can_tighten else ' A cone solver cannot be tightened. Try solver="newton".'
-    if not query.description:
-        return f"The solve cannot be made accurate enough: {verdict}{advice}"
-    return (
-        f"The evidence {query.description} is too rare for the accuracy of the solve (its probability is "
-        f"about 10^{best.posterior.log_evidence / math.log(10):.1f}): {verdict}{advice}"
-    )
-
-
-def describe_error(error: float) -> str:
-    return f"may be off by {error:.1e}" if error < 1 else "could be anything"
+        return ()
+    exponent = best.posterior.log_evidence / math.log(10)
+    numbers = {"tolerance": query.tolerance, "error": best.error, "exponent": exponent}
+    code = "rare evidence" if query.description else "inaccurate answer"
+    missed = Finding(code, numbers=numbers, labels={"evidence": query.description})
+    return (missed,) if can_tighten else (missed, Finding("cannot tighten"))

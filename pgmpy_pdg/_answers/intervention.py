@@ -26,5 +26,7 @@ class Do(NamedTuple):
     def applied_to(self, network: Network) -> Network:
         blocks = concluded_mechanisms(network, self.mechanisms, self.domain)
         with np.errstate(divide="ignore"):
-            blocks += [Block((v,), LogFactor((v,), np.log(own))) for v, own in self.distributions.items()]
+            blocks += [
+                Block((v,), LogFactor((v,), np.log(shares))) for v, shares in self.distributions.items()
+            ]
         return network.regenerated(blocks)

@@ -1,32 +1,30 @@
 """Answers from the one best distribution, which is solved for as tightly as each of them needs."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from pgmpy_pdg._answers import error_estimate
-from pgmpy_pdg._answers.error_estimate import Ask, Estimate, solve_warning
+from pgmpy_pdg._answers.error_estimate import Ask, Estimate
 from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query
 from pgmpy_pdg._distribution.network import Network, Posterior
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InfeasibleModelError, TimeLimitError, TooLargeError
-from pgmpy_pdg._explain.infeasibility import describe_infeasibility
+from pgmpy_pdg._explain.findings import Finding, Findings
+from pgmpy_pdg._explain.infeasibility import blame
 from pgmpy_pdg._explain.width.advice import Width
-from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._explain.wording import words
 from pgmpy_pdg._models.gamma_choice import is_auto_positive
-from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.solution import Solution
-from pgmpy_pdg._pipeline.solve import Infeasible, solve_plan
-from pgmpy_pdg._pipeline.solved_model import SolvedModel
-from pgmpy_pdg._pipeline.warm_start import COLD_START, WarmStart
-from pgmpy_pdg._program.problem import exceeds_beta
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.registry import NEWTON, SolverEntry
+from pgmpy_pdg._pipeline.plan import Plan, SolvedModel
+from pgmpy_pdg._pipeline.solution import Solution, approximate, infeasible
+from pgmpy_pdg._solvers.protocol import Shortcut
+from pgmpy_pdg._solvers.registry import NEWTON
+from pgmpy_pdg._solvers.task import NothingFitsError
 from pgmpy_pdg._support.gamma import gamma_text
 from pgmpy_pdg._support.progress import progress_bar
-from pgmpy_pdg._support.text import sentences
 from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
@@ -34,7 +32,7 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 _TIGHTENING = 1e-3
 # This is already below the rounding of a probability near 1, so a tighter tolerance would change nothing.
 _TIGHTEST_TOLERANCE = 1e-18
-# A tighter solve whose own error is this large has broken down, and is no use for rare evidence.
+# A tighter solve whose error is this large has broken down, and is no use for rare evidence.
 _BREAKDOWN_ERROR = 1e-3
 # The tolerance that is suggested for a slow solve, as it is written in a call.
 _LOOSE_TOLERANCE = "1e-3"
@@ -44,35 +42,16 @@ class Optimum:
     """The `Answers` of the one best distribution, which is solved for when it is first needed.
 
     Tighter solves are kept beside the first. Every query tries them in the same order, so no answer depends
-    on the queries before it. `previous` is the optimum of a similar model, for a warm start. `advises` says
-    that the settings are the user's own, so that a slow or refused solve may suggest others. `has_given_tree`
-    says that the plan's tree is the user's too.
+    on the queries before it. `hint` is the solve of a similar model, for a warm start. `advises` says that
+    the settings are the user's, so that a slow or refused solve may suggest others.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        solver: SolverEntry,
-        settings: Settings,
-        previous: "Optimum | None" = None,
-        advises: bool = False,
-        has_given_tree: bool = False,
-    ) -> None:
-        self._plan = plan
-        self._solver = solver
-        self._settings = settings
-        self._advises = advises
-        self._has_given_tree = has_given_tree
-        self._result: SolvedModel | Infeasible | None = None
+    def __init__(self, plan: Plan, hint: SolvedModel | None = None, advises: bool = False) -> None:
+        self.plan, self._settings, self._advises = plan, plan.settings, advises
+        self._hint = hint.solved if hint else None
+        self._result: SolvedModel | NothingFitsError | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
-        self._blame_text = ""
-        self._warm = COLD_START
-        if previous and (earlier := previous.first_solve) and not solver.is_cone:
-            # Further variables at the end change no number of the others.
-            shared = zip(plan.domain.cardinalities, previous._plan.domain.cardinalities, strict=False)
-            if all(ours == theirs for ours, theirs in shared):
-                same_task = previous._solver == solver and previous._settings == settings
-                self._warm = WarmStart(earlier.components, same_task)
+        self._blamed: Finding | None = None
 
     def prepare(self, show_progress: bool) -> None:
         self.solved(show_progress)
@@ -81,39 +60,38 @@ class Optimum:
         def ask(network: Network) -> Posterior:
             return (network.joint if joint else network.marginals)(scope, query.evidence)
 
-        best, warning = self._best_estimate(ask, query)
-        return Answer(best.posterior.tables, warning)
+        best, findings = self._best_estimate(ask, query)
+        return Answer(best.posterior.tables, findings)
 
     def probability(self, states: dict[int, int], query: Query) -> Answer[float]:
-        best, warning = self._best_estimate(
+        best, findings = self._best_estimate(
             lambda network: network.probability(states, query.evidence), query
         )
-        return Answer(min(float(best.posterior.tables[0]), 1.0), warning)
+        return Answer(min(float(best.posterior.tables[0]), 1.0), findings)
 
     def mode(self, scope: Scope, query: Query) -> Answer[dict[int, int]]:
         evidence, solved = query.evidence, self.solved(query.show_progress)
-        states = solved.network.mode(scope, evidence)
-        best, warning = self._best_estimate(lambda network: network.probability(states, evidence), query)
-        return Answer(states if best.solved is solved else best.solved.network.mode(scope, evidence), warning)
+        states = solved.network.mode(scope, evidence).states
+        best, findings = self._best_estimate(lambda network: network.probability(states, evidence), query)
+        if best.solved is not solved:
+            states = best.solved.network.mode(scope, evidence).states
+        return Answer(states, findings)
 
     def beliefs(self, tree: ClusterTree, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:
-        network, warning = self.network(query.show_progress)
-        return Answer(network.beliefs(tree, scopes), warning)
+        network, findings = self.network(query.show_progress)
+        return Answer(network.beliefs(tree, scopes), findings)
 
     def solution(self, show_progress: bool) -> Answer[Solution]:
         """The report of the solve. A model that nothing fits has one too."""
-        result = self._solve(show_progress)
-        if isinstance(result, Infeasible) and not result.is_proved:
-            return Answer(result.solution, self._blame(result))
-        return Answer(result.solution, self._miss_warning(result.solution))
+        solution, findings = self._report(show_progress)
+        if self.plan.prepared.solver.is_exact or solution.status == "infeasible":
+            return Answer(solution, findings)
+        bound = math.inf if isinstance(self._lower_bound, NothingFitsError) else self._lower_bound
+        return Answer(approximate(solution, bound), findings)
 
     def inconsistency(self, show_progress: bool) -> Answer[float]:
-        solution, warning = self.solution(show_progress)
-        return Answer(solution.inconsistency, warning)
-
-    def exported(self, show_progress: bool) -> Answer[tuple[Network, Domain]]:
-        network, warning = self.network(show_progress)
-        return Answer((network.without_rows(), self._plan.origin.domain), warning)
+        solution, findings = self.solution(show_progress)
+        return Answer(solution.inconsistency, findings)
 
     @property
     def first_solve(self) -> SolvedModel | None:
@@ -123,17 +101,17 @@ class Optimum:
     def solved(self, show_progress: bool) -> SolvedModel:
         """The first solve. Raise InfeasibleModelError if nothing fits."""
         result = self._solve(show_progress)
-        if isinstance(result, Infeasible):
-            raise InfeasibleModelError(self._blame(result))
+        if isinstance(result, NothingFitsError):
+            raise InfeasibleModelError(words(self._blame(result)))
         return result
 
     def network(self, show_progress: bool) -> Answer[Network]:
         """The distribution, as the first solve found it."""
         solved = self.solved(show_progress)
-        return Answer(solved.network, self._miss_warning(solved.solution))
+        return Answer(solved.network, self._misses(solved))
 
     def network_for(self, query: Query) -> Answer[Network]:
-        """The distribution, solved for as tightly as conditioning it on the query's evidence needs."""
+        """The distribution, after any intervention, and as exact as conditioning on the evidence needs."""
         evidence = query.evidence
         first = self.solved(query.show_progress).network
         ancestors = query.subject(first).ancestors(evidence.variables)
@@ -143,55 +121,52 @@ class Optimum:
             (),
             *((variable,) for variable in sorted(ancestors - evidence.observed.keys())),
         ]
-        best, warning = self._best_estimate(lambda network: network.joints(scopes, evidence), query)
-        return Answer(query.subject(best.solved.network), warning)
+        best, findings = self._best_estimate(lambda network: network.joints(scopes, evidence), query)
+        return Answer(query.subject(best.solved.network), findings)
 
-    def local_minimum_warning(self) -> str | None:
-        """The text of the `LocalMinimumWarning`, if a solve has run and its minimum is only local."""
-        if not ((solved := self.first_solve) and solved.solution.descent):
-            return None
-        gamma = self._settings.gamma
-        terms = [
-            term for component in solved.components if component.outcome.descent for term in component.terms
-        ]
-        concave = [
-            term
-            for term in terms
-            if term.arcs
-            and term.alpha
-            and (not term.beta or exceeds_beta(gamma.weight, term.alpha, term.beta))
-        ]
-        if not concave:
-            return None  # At γ = ∞ the minimum that the tables lead to is the one that was asked for.
-        arcs, least_ratio = self._plan.name_arcs(concave), min(term.beta / term.alpha for term in concave)
-        cause = f"gamma = {gamma.weight:g} exceeds beta/alpha of the arcs {arcs}"
-        remedy = f'The answer is unique at "0+", at "auto", and for gamma <= {least_ratio:g}.'
-        if least_ratio == 0:
-            cause = cause if gamma.is_positive else f"The arcs {arcs} have alpha > 0 but beta = 0"
-            remedy = "query_bounds gives what the numbers alone determine."
-        return (
-            f"{cause}, so the problem is not convex. The answer is a local minimum: another distribution may "
-            f"fit as well or better, and restarts=n looks for a better one. {remedy}"
-        )
+    def tighter_solves(self, show_progress: bool) -> Iterator[SolvedModel]:
+        """Ever tighter solves, for as long as there is something to gain."""
+        start = self.solved(show_progress)
+        for level in () if self.plan.prepared.solver.cone else itertools.count():
+            if level not in self._tighter:
+                self._tighter[level] = self._tighten(start, level, show_progress)
+            if (tighter := self._tighter[level]) is None:
+                return
+            yield (start := tighter)
+
+    @cached_property
+    def _lower_bound(self) -> float | NothingFitsError:
+        try:
+            return self.plan.prepared.lower_bound()
+        except NothingFitsError as error:
+            return NothingFitsError(term for term in error.terms if term.is_strict)
 
     @cached_property
     def _width(self) -> Width:
-        return Width(self._plan, self._solver, self._settings, has_given_tree=self._has_given_tree)
+        return Width(self.plan)
 
-    def _blame(self, result: Infeasible) -> str:
-        self._blame_text = self._blame_text or describe_infeasibility(result, self._plan, self._settings)
-        return self._blame_text
+    def _blame(self, error: NothingFitsError) -> Finding:
+        self._blamed = self._blamed or blame(error, self.plan)
+        return self._blamed
 
-    def _solve(self, show_progress: bool) -> SolvedModel | Infeasible:
+    def _report(self, show_progress: bool) -> Answer[Solution]:
+        result = self._solve(show_progress)
+        if isinstance(result, SolvedModel):
+            return Answer(result.solution, self._misses(result))
+        solution = infeasible(self.plan.prepared, result.is_proved)
+        return Answer(solution, () if result.is_proved else (self._blame(result),))
+
+    def _solve(self, show_progress: bool) -> SolvedModel | NothingFitsError:
         if self._result is None:
             try:
                 with self._solving(show_progress) as progress:
-                    self._result = solve_plan(
-                        self._plan, self._solver, self._settings, progress, None, self._warm
-                    )
+                    self._result = self.plan.solve(progress, self._hint)
+            except NothingFitsError as error:
+                # The error itself would keep the solver's arrays alive.
+                self._result = NothingFitsError(error.terms, error.is_proved)
             except TooLargeError as error:
                 raise (self._width.explained(error) if self._advises else error) from None
-            self._warm = COLD_START
+            self._hint = None
         return self._result
 
     @contextlib.contextmanager
@@ -207,12 +182,11 @@ class Optimum:
 
     @property
     def _is_auto_cheaper(self) -> bool:
-        return self._advises and self._settings.gamma.is_limit and is_auto_positive(self._plan.origin.arcs)
+        return self._advises and self._settings.gamma.is_limit and is_auto_positive(self.plan.arcs)
 
-    def _miss_warning(self, solution: Solution) -> str | None:
-        if (warning := solve_warning(solution)) and self._is_auto_cheaper:
-            return f'{warning} The answer at gamma="auto" is another one, but easier to find.'
-        return warning
+    def _misses(self, solved: SolvedModel) -> Findings:
+        missed = error_estimate.missed_by_solve(solved.solution)
+        return (*missed, Finding("auto is easier")) if missed and self._is_auto_cheaper else missed
 
     def _cheaper_settings(self) -> str:
         if not (self._advises and self._settings.gamma.is_limit):
@@ -227,12 +201,11 @@ class Optimum:
         first = self.solved(query.show_progress)
         best = error_estimate.estimate(first, ask, query)
         # At 0⁺ and on the boundary of a local minimum, a zero can be the solver's and not the tables'.
-        zeros_are_exact = not first.compiled or (
-            self._settings.gamma.is_positive and not first.solution.descent
+        zeros_are_exact = (self._settings.gamma.is_positive and not first.solution.descent) or all(
+            isinstance(fit.method, Shortcut) for fit in first.fits
         )
-        can_tighten = not self._solver.is_cone
-        missed = self._miss_warning(first.solution)
-        # A solver that missed its own tolerance has already done what it can.
+        can_tighten, missed = not self.plan.prepared.solver.cone, self._misses(first)
+        # A solver that missed the tolerance has already done what it can.
         if can_tighten and not missed and not (best.may_be_impossible and zeros_are_exact):
             best = self._refine(best, ask, query)
         if best.posterior.log_evidence == -math.inf or (best.may_be_impossible and not zeros_are_exact):
@@ -243,7 +216,7 @@ class Optimum:
             )
         if missed and not query.description:
             return Answer(best, missed)  # Without evidence, the estimate's warning would say the same again.
-        return Answer(best, sentences(missed, error_estimate.estimate_warning(best, query, can_tighten)))
+        return Answer(best, missed + error_estimate.missed_by_estimate(best, query, can_tighten))
 
     def _blame_gamma(self, solved: SolvedModel, query: Query) -> str:
         """A further sentence, if the tables allow evidence that the answer rules out."""
@@ -259,37 +232,29 @@ class Optimum:
         return f" No table forbids it: the local minimum at gamma={gamma_text(gamma.value)} ruled it out."
 
     def _refine(self, best: Estimate, ask: Ask, query: Query) -> Estimate:
-        level = 0
-        while best.error > query.tolerance:
-            tighter = self._tightened(level, query.show_progress)
+        for tighter in self.tighter_solves(query.show_progress) if best.error > query.tolerance else ():
             # Once rounding outweighs the answer's error, going on only adds to it.
-            if tighter is None or tighter.solution.error >= min(best.error, _BREAKDOWN_ERROR):
+            if tighter.solution.error >= min(best.error, _BREAKDOWN_ERROR):
                 break
             best = error_estimate.better(best, error_estimate.estimate(tighter, ask, query))
-            level += 1
+            if best.error <= query.tolerance:
+                break
         return best
-
-    def _tightened(self, level: int, show_progress: bool) -> SolvedModel | None:
-        """The solve that is `level + 1` times tightened, or None if there is nothing more to gain."""
-        if level not in self._tighter:
-            start = self._tighter[level - 1] if level else self.solved(show_progress)
-            self._tighter[level] = None if start is None else self._tighten(start, level, show_progress)
-        return self._tighter[level]
 
     def _tighten(self, start: SolvedModel, level: int, show_progress: bool) -> SolvedModel | None:
         tolerance = self._settings.tolerance * _TIGHTENING ** (level + 1)
         settings = replace(self._settings, tolerance=max(tolerance, _TIGHTEST_TOLERANCE))
         if settings.gamma.is_limit and start.compiled:
             # A rare event can still be drifting when all common ones are at rest, so γ is made to fall on.
-            made = max(component.outcome.candidate.extrapolations for component in start.compiled)
+            made = max(fit.outcome.candidate.extrapolations for fit in start.compiled)
             if made <= level:
                 return None
             settings = replace(settings, extrapolations=made + 1)
         elif start.solution.tolerance <= _TIGHTEST_TOLERANCE:
             return None
+        plan = self.plan.with_prepared(self.plan.prepared.using(settings, NEWTON))
         try:
             with self._solving(show_progress) as progress:
-                result = solve_plan(self._plan, NEWTON, settings, progress, start)
-        except TooLargeError:
-            return None  # "auto" had turned to a cone solver.
-        return result if isinstance(result, SolvedModel) else None
+                return plan.solve(progress, resumed=start.solved)
+        except (TooLargeError, NothingFitsError):
+            return None  # "auto" had turned to a cone solver, or the tables are met only to the tolerance.

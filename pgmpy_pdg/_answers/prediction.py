@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pgmpy_pdg._answers.protocol import Answer, Answers, OneDistribution, Value
+from pgmpy_pdg._answers.optimum import Optimum
+from pgmpy_pdg._answers.protocol import Answer, Answers, Value
 from pgmpy_pdg._answers.query import Query, read_scope
-from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import ImpossibleEvidenceError, InvalidInputError, UndeterminedError
+from pgmpy_pdg._explain.findings import Finding
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._support.parallel import in_batches
 from pgmpy_pdg._support.text import listing
@@ -98,36 +99,34 @@ class Predictor(NamedTuple):
     tolerance: float
 
     def states(self, rows: Rows, n_jobs: int | None) -> Answer[pd.DataFrame]:
-        modes, warning = self._each(self._mode, rows, n_jobs)
-        return Answer(self._filled(rows, np.array(modes, np.int64)[rows.inverse]), warning)
+        modes, findings = self._each(self._mode, rows, n_jobs)
+        return Answer(self._filled(rows, np.array(modes, np.int64)[rows.inverse]), findings)
 
-    def draws(
-        self, rows: Rows, optimum: OneDistribution, generator: np.random.Generator
-    ) -> Answer[pd.DataFrame]:
+    def draws(self, rows: Rows, optimum: Optimum, generator: np.random.Generator) -> Answer[pd.DataFrame]:
         """Fill each row with an independent draw from its posterior."""
         counts = iter(np.bincount(rows.inverse).tolist())
 
         def ask(wanted: Scope, query: Query) -> Answer[Indices]:
-            network, warning = optimum.network_for(query)
-            drawn = sampling.draw(network, query.evidence, next(counts), generator)
-            return Answer(np.column_stack([drawn[variable] for variable in wanted]), warning)
+            network, findings = optimum.network_for(query)
+            drawn = network.samples(query.evidence, next(counts), generator, {})
+            return Answer(np.column_stack([drawn[variable] for variable in wanted]), findings)
 
         results = [self._row(ask, rows.wanted, row) for row in rows.distinct]
-        batches, warning = self._gathered(results, rows)
+        batches, findings = self._gathered(results, rows)
         numbers = np.empty((len(rows.data), len(rows.wanted)), np.int64)
         numbers[np.argsort(rows.inverse, kind="stable")] = np.concatenate([numbers[:0], *batches])
-        return Answer(self._filled(rows, numbers), warning)
+        return Answer(self._filled(rows, numbers), findings)
 
     def probabilities(self, rows: Rows, n_jobs: int | None) -> Answer[pd.DataFrame]:
-        tables, warning = self._each(self._posterior, rows, n_jobs)
+        tables, findings = self._each(self._posterior, rows, n_jobs)
         columns = self.domain.column_names(rows.wanted)
         values = np.reshape(tables, (-1, len(columns)))[rows.inverse]
-        return Answer(pd.DataFrame(values, rows.data.index, columns), warning)
+        return Answer(pd.DataFrame(values, rows.data.index, columns), findings)
 
     def _filled(self, rows: Rows, numbers: Indices) -> pd.DataFrame:
         frame = rows.data.copy()
-        for variable, own in zip(rows.wanted, numbers.reshape(-1, len(rows.wanted)).T, strict=True):
-            column = frames.column_of(self.domain.states[variable], own)
+        for variable, states in zip(rows.wanted, numbers.reshape(-1, len(rows.wanted)).T, strict=True):
+            column = frames.column_of(self.domain.states[variable], states)
             frame[self.domain.names[variable]] = column.set_axis(frame.index)
         return frame
 
@@ -137,17 +136,13 @@ class Predictor(NamedTuple):
         return self._gathered(in_batches(self._row, (ask, rows.wanted), rows.distinct, n_jobs), rows)
 
     def _gathered(self, results: list[Answer[Value]], rows: Rows) -> Answer[list[Value]]:
-        """The answer for each distinct row, with the rows' warnings summed up in one."""
-        missed = [number for number, answer in enumerate(results) if answer.warning]
-        summary = None
-        if missed:
-            labels = rows.data.index[np.isin(rows.inverse, missed)].tolist()
-            first = rows.distinct[missed[0]][0]
-            summary = (
-                f"The rows {listing(labels)} may miss the tolerance. "
-                f"Row {first!r}: {results[missed[0]].warning}"
-            )
-        return Answer([answer.value for answer in results], summary)
+        """The answer for each distinct row, with the rows' findings summed up in one."""
+        values = [answer.value for answer in results]
+        if not (missed := [number for number, answer in enumerate(results) if answer.findings]):
+            return Answer(values)
+        labels = rows.data.index[np.isin(rows.inverse, missed)].tolist()
+        named = {"rows": labels, "row": rows.distinct[missed[0]][0]}
+        return Answer(values, (Finding("inaccurate rows", labels=named, parts=results[missed[0]].findings),))
 
     def _row(
         self,
@@ -165,14 +160,14 @@ class Predictor(NamedTuple):
     def _mode(self, wanted: Scope, query: Query) -> Answer[list[int]]:
         observed = query.evidence.observed
         scope = tuple(variable for variable in wanted if variable not in observed)
-        states, warning = self.answers.mode(scope, query) if scope else Answer({})
+        states, findings = self.answers.mode(scope, query) if scope else Answer({})
         states = states | observed
-        return Answer([states[variable] for variable in wanted], warning)
+        return Answer([states[variable] for variable in wanted], findings)
 
     def _posterior(self, wanted: Scope, query: Query) -> Answer[Floats]:
         observed, cardinalities = query.evidence.observed, self.domain.cardinalities
         scope = tuple(variable for variable in wanted if variable not in observed)
-        tables, warning = self.answers.posterior(scope, False, query) if scope else Answer([])
+        tables, findings = self.answers.posterior(scope, False, query) if scope else Answer([])
         found = dict(zip(scope, tables, strict=True))
         row = [found[v] if v in found else np.arange(cardinalities[v]) == observed[v] for v in wanted]
-        return Answer(np.concatenate(row, dtype=np.float64), warning)
+        return Answer(np.concatenate(row, dtype=np.float64), findings)

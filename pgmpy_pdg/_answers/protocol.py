@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from pgmpy_pdg._answers.query import Query
-from pgmpy_pdg._distribution.network import Network
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.solution import Solution
+from pgmpy_pdg._explain.findings import Findings
 from pgmpy_pdg._support.types import Floats, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
@@ -14,13 +12,13 @@ Value = TypeVar("Value")
 
 
 class Answer(NamedTuple, Generic[Value]):
-    """A result, and the text of its `AccuracyWarning` if it may miss the tolerance.
+    """A result, and the findings of its `AccuracyWarning` if it may miss the tolerance.
 
-    The warning travels with the value, so that it can leave a worker and be issued at the user's line.
+    They travel with the value, so that they can leave a worker and be issued at the user's line.
     """
 
     value: Value
-    warning: str | None = None
+    findings: Findings = ()
 
 
 class Answers(Protocol):
@@ -49,22 +47,3 @@ class Answers(Protocol):
 
     def beliefs(self, tree: ClusterTree, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:
         """The marginal of each scope, without evidence. The tree covers the scopes and every arc."""
-
-
-class OneDistribution(Answers, Protocol):
-    """`Answers` that all come from one distribution, which can then be drawn from and exported."""
-
-    def inconsistency(self, show_progress: bool) -> Answer[float]:
-        """The score, which a model that nothing fits has too."""
-
-    def solution(self, show_progress: bool) -> Answer[Solution]:
-        """The report of the solve. It too never raises InfeasibleModelError."""
-
-    def network(self, show_progress: bool) -> Answer[Network]:
-        """The distribution."""
-
-    def network_for(self, query: Query) -> Answer[Network]:
-        """The distribution after the query's intervention, fit to be conditioned on its evidence."""
-
-    def exported(self, show_progress: bool) -> Answer[tuple[Network, Domain]]:
-        """The distribution in plain blocks, and a domain that also names any hidden variables of theirs."""

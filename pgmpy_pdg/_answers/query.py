@@ -54,7 +54,7 @@ def read_scope(domain: Domain, variables: Any, observed: Mapping[int, int], *, o
     bare = isinstance(variables, str) or not isinstance(variables, Iterable)
     if bare or (is_hashable(variables) and variables in domain.numbers):
         variables = [variables]
-    # A set has no order of its own that is the same on every run.
+    # A set has no order that is the same on every run.
     scope = tuple(sorted(domain.scope(variables))) if isinstance(variables, set) else domain.scope(variables)
     if not scope:
         if or_all:
@@ -102,7 +102,9 @@ def read_do(
     if not settings:
         return None
     mechanisms = affected_mechanisms(model, [domain.names[variable] for variable in settings])
-    return Do({variable: own / own.sum() for variable, own in settings.items()}, mechanisms, domain)
+    return Do(
+        {variable: weights / weights.sum() for variable, weights in settings.items()}, mechanisms, domain
+    )
 
 
 def read_virtual_evidence(
@@ -125,13 +127,13 @@ def describe_evidence(domain: Domain, observed: Mapping[int, int], weighted: Ite
 
 def values_in_model_order(factor: DiscreteFactor, states: StateMap, origin: str) -> Floats:
     """A factor's values, with the states of each variable in the order of `states`."""
-    own = factor_states(factor, origin)
-    for name, theirs in own.items():
+    named = factor_states(factor, origin)
+    for name, theirs in named.items():
         # A factor that was given no state names has the numbers, and pgmpy then goes by position.
         if theirs == tuple(range(len(states[name]))) and set(states[name]).isdisjoint(theirs):
-            own[name] = states[name]
-        require_same_states(name, states[name], own[name], origin)
-    return reorder_states(np.asarray(factor.values, dtype=np.float64), list(own), own, states)
+            named[name] = states[name]
+        require_same_states(name, states[name], named[name], origin)
+    return reorder_states(np.asarray(factor.values, dtype=np.float64), list(named), named, states)
 
 
 def _read_likelihood(domain: Domain, factor: Any, argument: str) -> tuple[int, Floats]:

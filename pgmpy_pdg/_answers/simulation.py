@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
-from pgmpy_pdg._answers.protocol import Answer, OneDistribution
+from pgmpy_pdg._answers.optimum import Optimum
+from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query, values_in_model_order
-from pgmpy_pdg._distribution import sampling
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.domain import Domain
@@ -69,7 +69,7 @@ def read_gaps(missing_prob: Any, domain: Domain) -> list[Gaps]:
 
 
 def draw(
-    optimum: OneDistribution,
+    optimum: Optimum,
     query: Query,
     given: Mapping[int, Indices],
     count: int,
@@ -77,25 +77,25 @@ def draw(
     generator: np.random.Generator,
 ) -> Answer[Mapping[int, Indices]]:
     """Draw from the posterior. The query intervenes on the `given` variables, whose states differ by row."""
-    network, warning = optimum.network_for(query)
+    network, findings = optimum.network_for(query)
     evidence = query.evidence
     if both := [domain.names[variable] for variable in given if variable in evidence.observed]:
         raise InvalidInputError(f"Variable {both[0]!r} is both in partial_samples and observed.")
     ancestors = network.ancestors(evidence.variables)
     if not (causes := [variable for variable in given if variable in ancestors]):
-        return Answer(sampling.draw(network, evidence, count, generator, given), warning)
+        return Answer(network.samples(evidence, count, generator, given), findings)
     # What the evidence says about the other variables depends on its given causes.
     distinct, inverse = np.unique(np.column_stack([given[v] for v in causes]), axis=0, return_inverse=True)
     drawn = {variable: np.empty(count, np.int64) for variable in domain.numbers.values()}
     for number, states in enumerate(distinct.tolist()):
         rows = np.flatnonzero(inverse.ravel() == number)
-        own = Evidence(evidence.observed | dict(zip(causes, states, strict=True)), evidence.likelihoods)
-        network, missed = optimum.network_for(Query.given(domain, own, query.tolerance, False, query.do))
+        known = Evidence(evidence.observed | dict(zip(causes, states, strict=True)), evidence.likelihoods)
+        network, missed = optimum.network_for(Query.given(domain, known, query.tolerance, False, query.do))
         preset = {variable: given[variable][rows] for variable in given if variable not in causes}
-        batch, warning = sampling.draw(network, own, len(rows), generator, preset), warning or missed
+        batch, findings = network.samples(known, len(rows), generator, preset), findings or missed
         for variable, column in drawn.items():
             column[rows] = batch[variable]
-    return Answer(drawn, warning)
+    return Answer(drawn, findings)
 
 
 def to_records(

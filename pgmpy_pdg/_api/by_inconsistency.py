@@ -2,29 +2,34 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pgmpy.factors.discrete import DiscreteFactor
 
-from pgmpy_pdg._answers.error_estimate import describe_error
 from pgmpy_pdg._answers.export import to_factor
+from pgmpy_pdg._answers.inquiry import Inquiry
+from pgmpy_pdg._answers.options import Options, checked_solver
 from pgmpy_pdg._answers.query import describe_evidence, read_evidence, read_scope
-from pgmpy_pdg._api import options
-from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
-from pgmpy_pdg._errors import AccuracyWarning, ImpossibleEvidenceError, InvalidInputError
+from pgmpy_pdg._errors import ImpossibleEvidenceError, InvalidInputError
+from pgmpy_pdg._explain.findings import Finding
+from pgmpy_pdg._explain.wording import issue
 from pgmpy_pdg._interop.conversion import as_model
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import merged_weights
+from pgmpy_pdg._models.validation import checked_tolerance
+from pgmpy_pdg._models.weights import is_concave
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._pipeline.solution import summarise
 from pgmpy_pdg._program.indicators import indicator_chain
-from pgmpy_pdg._program.problem import exceeds_beta
 from pgmpy_pdg._solvers.bracketing import Bracket, Measurement
-from pgmpy_pdg._solvers.registry import MIXTURE
+from pgmpy_pdg._solvers.task import NothingFitsError
+from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.gamma import Gamma, GammaArgument
 from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.warning import warn
 
 # A minimum can be placed only to about the square root of the values' error, so this is looser than `query`.
 _DEFAULT_TOLERANCE = 1e-4
@@ -87,20 +92,21 @@ def query_by_inconsistency(
     array([0.845, 0.155])
     """
     model = as_model(model, ProbabilisticDependencyGraph)
-    if options.checked_solver(solver) is MIXTURE:
+    if not checked_solver(solver).is_exact:
         raise InvalidInputError('This needs exact inconsistencies, and solver="mixture" gives only bounds.')
-    infer = ConvexPDGInference(model, gamma, solver, show_progress=False)
-    weight = _convex_weight(model, Gamma.of(infer.gamma))
-    tolerance = options.checked_tolerance(tolerance, _DEFAULT_TOLERANCE)
-    domain = Domain(model.states)
+    model.check_model()
+    inquiry = Inquiry(model, gamma, Options(solver, show_progress=False))
+    _require_convex(model, inquiry.settings.gamma)
+    tolerance, domain = checked_tolerance(tolerance, _DEFAULT_TOLERANCE), inquiry.domain
     observed = read_evidence(domain, evidence)
     scope = read_scope(domain, variables, observed)
     domain.require_room([scope], _BYTES_PER_STATE, DEFAULT_MEMORY_LIMIT, "This query")
-    infer.calibrate()
+    with inquiry.running():
+        inquiry.network()
 
     shape = [domain.cardinalities[variable] for variable in scope]
     events = (observed | dict(zip(scope, states, strict=True)) for states in np.ndindex(*shape))
-    brackets = [Bracket(_with_belief(model, domain, event, weight, solver)) for event in events]
+    brackets = [Bracket(_with_belief(model, inquiry.plan, event)) for event in events]
     while True:
         lows, highs = np.array([bracket.ends for bracket in brackets]).T
         middles = (lows + highs) / 2
@@ -116,46 +122,48 @@ def query_by_inconsistency(
             "inconsistency to tell it from zero."
         )
     if error > tolerance:
-        warn(
-            f"The inconsistencies are too close to compare: the answer {describe_error(error)}, and the "
-            f"tolerance is {tolerance:g}.",
-            AccuracyWarning,
-        )
+        issue((Finding("close inconsistencies", numbers={"error": error, "tolerance": tolerance}),))
     return to_factor(scope, (middles / middles.sum()).reshape(shape), domain)
 
 
-def _convex_weight(model: ProbabilisticDependencyGraph, gamma: Gamma) -> float:
+def _require_convex(model: ProbabilisticDependencyGraph, gamma: Gamma) -> None:
     if gamma.is_infinite:
         raise InvalidInputError('gamma must be finite, or the inconsistency need not be convex. Use "auto".')
     if not gamma.is_positive:
         raise InvalidInputError(
             f"gamma must be positive: at {gamma.value!r} the inconsistency is the same for every best fit."
         )
-    groups = [own for own in merged_weights(model.arcs) if exceeds_beta(gamma.weight, own.alpha, own.beta)]
+    groups = [g for g in merged_weights(model.arcs) if is_concave(gamma.weight, g.alpha, g.beta)]
     if concave := [arc.name for group in groups for arc in group.arcs]:
         raise InvalidInputError(
             f"gamma = {gamma.weight:g} exceeds beta/alpha of the arcs {listing(concave)}, so the "
             "inconsistency need not be convex in a probability."
         )
-    return gamma.weight
 
 
 def _with_belief(
-    model: ProbabilisticDependencyGraph, domain: Domain, event: dict[int, int], gamma: float, solver: str
+    model: ProbabilisticDependencyGraph, plan: Plan, event: dict[int, int]
 ) -> Callable[[float], Measurement]:
     """The inconsistency of the model with the belief P(event) = p, as a function of p."""
-    extended = model.copy()
-    # Any weight gives the same minimum, and one like the model's own makes it about as sharp as it can be.
+    extended, domain, gamma = model.copy(), plan.domain, plan.settings.gamma.weight
+    # Any weight gives the same minimum, and one like the model's makes it about as sharp as it can be.
     beta = max([gamma, *(arc.beta for arc in model.arcs if math.isfinite(arc.beta))])
     names: list[Hashable] = [*domain.names, *(object() for _ in event)]
     for sources, bit, table in indicator_chain(event, domain.cardinalities, first_bit=len(domain.names)):
         extended.add_variable(names[bit], 2)
         extended.add_arc([names[source] for source in sources], [names[bit]], table.T, alpha=0, beta=beta)
+    extended.add_arc([], names[-1:], [0.5, 0.5], alpha=0, beta=beta)
+    believing = Plan(extended.arcs, Domain(extended.states), plan.settings, plan.prepared.solver)
+    *others, belief = believing.prepared.terms
 
     def inconsistency(probability: float) -> Measurement:
-        believed = extended.copy()
-        believed.add_arc([], names[-1:], [1 - probability, probability], alpha=0, beta=beta)
-        solution = ConvexPDGInference(believed, gamma, solver, show_progress=False).solution
+        with np.errstate(divide="ignore"):
+            believed = replace(belief, log_table=np.log([[1 - probability, probability]]))
+        try:
+            with cancellation.stoppable(None), believing.solved_domain.naming_refusals():
+                solution = summarise(believing.prepared.with_terms([*others, believed]).solve())
+        except NothingFitsError:
+            return Measurement(math.inf, math.inf)
         rounding = _SCORE_ROUNDING * max(abs(solution.inconsistency), beta)
         return Measurement(solution.inconsistency, solution.gap + rounding)
 

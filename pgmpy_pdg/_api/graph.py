@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     )
     from pygraphviz import AGraph
 
-    from pgmpy_pdg._api.queries import Engine
+    from pgmpy_pdg._answers.inquiry import Inquiry
     from pgmpy_pdg._learning.report import FitReport
     from pgmpy_pdg._models.arc import Arc
 
@@ -950,7 +950,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         self, states: Mapping[Any, Hashable], *, gamma: GammaArgument | None = None
     ) -> float:
         """Solve at `gamma`, and call `ConvexPDGInference.get_state_probability`."""
-        return self._engine(gamma).get_state_probability(states)
+        return self._inquiry(gamma).get_state_probability(states)
 
     def predict(
         self,
@@ -971,8 +971,10 @@ class ProbabilisticDependencyGraph(ArcStore):
         """
         if inspect.isclass(second := cast(Any, variables)) and algo is None:
             variables, algo = None, second
-        engine = self._engine(gamma, algo)
-        return engine.predict(data, variables, n_jobs=n_jobs, ignore=ignore, stochastic=stochastic, seed=seed)
+        inquiry = self._inquiry(gamma, algo)
+        return inquiry.predict(
+            data, variables, n_jobs=n_jobs, ignore=ignore, stochastic=stochastic, seed=seed
+        )
 
     def predict_probability(
         self,
@@ -984,7 +986,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         ignore: Iterable[Hashable] | None = None,
     ) -> pd.DataFrame:
         """Solve at `gamma`, and call `ConvexPDGInference.predict_probability`."""
-        return self._engine(gamma).predict_probability(data, variables, n_jobs=n_jobs, ignore=ignore)
+        return self._inquiry(gamma).predict_probability(data, variables, n_jobs=n_jobs, ignore=ignore)
 
     def simulate(
         self,
@@ -1004,8 +1006,8 @@ class ProbabilisticDependencyGraph(ArcStore):
     ) -> pd.DataFrame:
         """Intervene as `do` says, solve at `gamma`, and call `ConvexPDGInference.simulate`."""
         do = checked_do(do)
-        engine = (self.do(do) if do else self)._engine(gamma)
-        return engine.simulate(
+        inquiry = (self.do(do) if do else self)._inquiry(gamma)
+        return inquiry.simulate(
             n_samples,
             # The engine then refuses a variable that is set in two ways.
             do=None if virtual_intervention is None and partial_samples is None else do,
@@ -1026,11 +1028,11 @@ class ProbabilisticDependencyGraph(ArcStore):
     def _cpd_arcs(self, variable: Hashable) -> list[Arc]:
         return list(map(self._as_in_pgmpy, self._arcs_into(variable)))
 
-    def _engine(self, gamma: GammaArgument | None, algo: Any = None) -> Engine[Self]:
-        # The engine's libraries take seconds to import, and building a model needs none of them.
-        from pgmpy_pdg._api.queries import engine_class
+    def _inquiry(self, gamma: GammaArgument | None, algo: Any = None) -> Inquiry[Self]:
+        # The solvers' libraries take seconds to import, and building a model needs none of them.
+        from pgmpy_pdg._answers.inquiry import inquire
 
-        return engine_class(algo)(self, gamma)
+        return inquire(self, gamma, algo)
 
 
 def _arguments(scope: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pgmpy_pdg._answers.inquiry import Inquiry
+from pgmpy_pdg._answers.options import Options
 from pgmpy_pdg._answers.query import read_evidence, read_scope
 from pgmpy_pdg._api.engine import ConvexPDGInference
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
@@ -19,15 +21,17 @@ from pgmpy_pdg._errors import (
     StructureWarning,
     UndeterminedError,
 )
+from pgmpy_pdg._explain.findings import Findings
+from pgmpy_pdg._explain.wording import category, words
 from pgmpy_pdg._interop.conversion import as_model
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.gamma_choice import chosen_gamma, resolve_gamma
+from pgmpy_pdg._models.gamma_choice import chosen_gamma
 from pgmpy_pdg._models.validation import as_list
+from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.gamma import GammaArgument, checked_gamma
 from pgmpy_pdg._support.parallel import in_batches
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Floats
-from pgmpy_pdg._support.warning import WarningsByCategory, collecting_warnings, warn
+from pgmpy_pdg._support.types import Floats, Scope
+from pgmpy_pdg._support.warning import warn
 
 
 def sweep_gamma(
@@ -79,11 +83,8 @@ def sweep_gamma(
     is_infinite = math.inf in [checked_gamma(gamma) for gamma in values]
     model = as_model(model, ProbabilisticDependencyGraph)
     # Only infinity asks more of the model and the options than any other γ does.
-    columns = _checked_columns(
-        model, variables, evidence, options | {"gamma": math.inf if is_infinite else "0+"}
-    )
-    rows = in_batches(_at_gamma, (model, columns, options | {"show_progress": False}), values, n_jobs)
-    return _frame(rows, pd.Index(values, name="gamma"), columns)
+    sweep = _Sweep.checked(model, variables, evidence, options | {"gamma": math.inf if is_infinite else "0+"})
+    return sweep.frame(in_batches(sweep.row, (model,), values, n_jobs), pd.Index(values, name="gamma"))
 
 
 def leave_one_out(
@@ -112,90 +113,98 @@ def leave_one_out(
     {'maker': 0.2231, 'trial': 0.2231, 'rumour': 0.0}
     """
     model = as_model(model, ProbabilisticDependencyGraph)
-    columns = _checked_columns(model, variables, evidence, options)
+    sweep = _Sweep.checked(model, variables, evidence, options)
     if arcs is None:
         arcs = [arc.name for arc in model.arcs]
     names = [model.get_arc(name).name for name in as_list(arcs)]
-    if chosen_gamma(model, options.get("gamma")) is not None:
-        options["gamma"] = resolve_gamma(model, options.get("gamma")).value
-    rows = in_batches(_without_arc, (model, columns, options | {"show_progress": False}), names, n_jobs)
-    return _frame(rows, pd.Index(names, name="arc"), columns)
-
-
-class _Columns(NamedTuple):
-    """The marginals that a sweep reports, with the names of their columns."""
-
-    variables: list[Hashable]
-    evidence: Mapping[Any, Hashable] | None
-    names: list[str]
+    gamma = None if chosen_gamma(model, options.get("gamma")) is None else sweep.base.settings.gamma.value
+    return sweep.frame(
+        in_batches(sweep.without_arc, (model, gamma), names, n_jobs), pd.Index(names, name="arc")
+    )
 
 
 class _Row(NamedTuple):
-    """One solve's results. Its warnings come with them, since a worker's own would never reach the user."""
+    """One solve's results. Its findings come with them, since a worker's warnings never reach the user."""
 
     status: str
     inconsistency: float
     probabilities: Floats
-    warnings: WarningsByCategory
+    findings: list[Findings]
 
 
-def _checked_columns(
-    model: ProbabilisticDependencyGraph, variables: Any, evidence: Any, options: dict[str, Any]
-) -> _Columns:
-    """Check the arguments that all rows share, before any worker starts."""
-    ConvexPDGInference(model, **options)  # refuses a bad option, and solves nothing
-    domain = Domain(model.states)
-    observed = read_evidence(domain, evidence)
-    if variables is None and observed:
-        raise InvalidInputError("Evidence conditions the marginals alone, so it needs variables.")
-    scope = () if variables is None else read_scope(domain, variables, observed)
-    return _Columns([domain.names[variable] for variable in scope], evidence, domain.column_names(scope))
+class _Sweep(NamedTuple):
+    """What all rows share. `base` is the whole model, prepared once: a row redoes only what it changes."""
 
+    base: Inquiry[Any]
+    warm_start: Inquiry[Any] | None
+    options: Options
+    scope: Scope
+    evidence: Mapping[Any, Hashable] | None
 
-def _at_gamma(
-    model: ProbabilisticDependencyGraph, columns: _Columns, options: dict[str, Any], gamma: Any
-) -> _Row:
-    return _row(ConvexPDGInference(model, gamma, **options), columns)
+    @classmethod
+    def checked(
+        cls, model: ProbabilisticDependencyGraph, variables: Any, evidence: Any, options: dict[str, Any]
+    ) -> "_Sweep":
+        """Check the arguments before any worker starts."""
+        base = ConvexPDGInference(model, **options)._inquiry  # refuses a bad option, and solves nothing
+        observed = read_evidence(base.domain, evidence)
+        if variables is None and observed:
+            raise InvalidInputError("Evidence conditions the marginals alone, so it needs variables.")
+        scope = () if variables is None else read_scope(base.domain, variables, observed)
+        shared = Options(**{name: options[name] for name in options.keys() & Options._fields})
+        warm_start = options["warm_start"]._inquiry if options.get("warm_start") else None
+        return cls(base, warm_start, shared._replace(show_progress=False), scope, evidence)
 
+    def without_arc(self, model: ProbabilisticDependencyGraph, gamma: Any, name: str) -> _Row:
+        rest = model.copy()
+        if gamma == math.inf and rest.get_arc(name).alpha:
+            rest.set_weights(name, beta=0)
+        else:
+            rest.remove_arc(name)
+        return self.row(rest, gamma)
 
-def _without_arc(
-    model: ProbabilisticDependencyGraph, columns: _Columns, options: dict[str, Any], name: str
-) -> _Row:
-    rest = model.copy()
-    if options.get("gamma") == math.inf and rest.get_arc(name).alpha:
-        rest.set_weights(name, beta=0)
-    else:
-        rest.remove_arc(name)
-    return _row(ConvexPDGInference(rest, **options), columns)
-
-
-def _row(infer: ConvexPDGInference[Any], columns: _Columns) -> _Row:
-    probabilities = np.full(len(columns.names), np.nan)
-    with collecting_warnings() as warnings:
-        status: str = infer.solution.status
+    def row(self, model: ProbabilisticDependencyGraph, gamma: Any) -> _Row:
+        inquiry = Inquiry(model, gamma, self.options, self.warm_start, like=self.base)
+        probabilities = np.full(sum(inquiry.domain.cardinalities[v] for v in self.scope), np.nan)
+        with cancellation.stoppable(inquiry.time_limit):
+            status: str = inquiry.optimum.solution(show_progress=False).value.status
+            inconsistency, missed = inquiry.optimum.inconsistency(show_progress=False)
+            notices = list(inquiry.notices.pending())
         try:
             # The error would cost a search for the arcs that clash.
-            if columns.variables and status != "infeasible":
-                factors = infer.query(columns.variables, columns.evidence, joint=False)
-                probabilities = np.concatenate([factors[variable].values for variable in columns.variables])
-                status = "inaccurate" if AccuracyWarning in warnings else status
+            if self.scope and status != "infeasible":
+                with cancellation.stoppable(inquiry.time_limit):
+                    tables, doubts = inquiry.answers.posterior(
+                        self.scope, False, inquiry.read_query(self.evidence)
+                    )
+                probabilities, status, missed = (
+                    np.concatenate(tables),
+                    "inaccurate" if doubts else status,
+                    doubts or missed,
+                )
         except InfeasibleModelError:
             status = "infeasible"
         except ImpossibleEvidenceError:
             status = "impossible evidence"
         except UndeterminedError:
             status = "undetermined"
-        return _Row(status, infer.inconsistency(), probabilities, warnings)
+        return _Row(status, inconsistency, probabilities, list(filter(None, [*notices, missed])))
 
-
-def _frame(rows: Sequence[_Row], index: pd.Index, columns: _Columns) -> pd.DataFrame:
-    """Set the rows side by side, and issue one warning of each category for them all."""
-    for category in (UserWarning, StructureWarning, LocalMinimumWarning, AccuracyWarning):
-        if numbers := [number for number, row in enumerate(rows) if category in row.warnings]:
-            names, first = listing(index[numbers].tolist()), rows[numbers[0]].warnings[category]
-            warn(f"In the rows {names}. The first: {first}", category)
-    values = np.reshape([row.probabilities for row in rows], (len(rows), len(columns.names)))
-    frame = pd.DataFrame(values, index, columns.names)
-    frame.insert(0, "status", [row.status for row in rows])
-    frame.insert(1, "inconsistency", [row.inconsistency for row in rows])
-    return frame
+    def frame(self, rows: Sequence[_Row], index: pd.Index) -> pd.DataFrame:
+        """Set the rows side by side, and issue one warning of each category for them all."""
+        for kind in (UserWarning, StructureWarning, LocalMinimumWarning, AccuracyWarning):
+            found = [
+                (n, findings)
+                for n, row in enumerate(rows)
+                for findings in row.findings
+                if category(findings) is kind
+            ]
+            if found:
+                names = listing(index[sorted({number for number, _ in found})].tolist())
+                warn(f"In the rows {names}. The first: {words(*found[0][1])}", kind)
+        columns = self.base.domain.column_names(self.scope)
+        values = np.reshape([row.probabilities for row in rows], (len(rows), len(columns)))
+        frame = pd.DataFrame(values, index, columns)
+        frame.insert(0, "status", [row.status for row in rows])
+        frame.insert(1, "inconsistency", [row.inconsistency for row in rows])
+        return frame

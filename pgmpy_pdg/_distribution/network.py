@@ -1,21 +1,24 @@
-"""Exact queries on a solved distribution."""
+"""Exact queries on a solved distribution. `Network` is also the protocol of every other kind."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pgmpy_pdg._distribution import sampling
+from pgmpy_pdg._distribution.branch_and_bound import Mode
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._distribution.message_passing import ENTRIES_PER_FACTOR, MessagePassing, Posterior
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._support.types import Floats, Scope
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._support.types import Floats, Indices, Scope
 from pgmpy_pdg._trees.ancestry import Ancestry
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # An entry is a float in its cluster's table, and at most one each in a message and in an answer.
-_BYTES_PER_ENTRY = 24
+QUERY_BYTES_PER_ENTRY = 24
 # Whatever its size, a run of message passing takes about as long as this many entries do.
 _ENTRIES_PER_RUN = 10_000
 
@@ -25,6 +28,12 @@ class Block(NamedTuple):
 
     generated: Scope
     factor: LogFactor
+
+    @classmethod
+    def of_term(cls, term: Term, log_table: Floats, cardinalities: Sequence[int]) -> "Block":
+        """A table in the layout of a term, as the distribution of its targets."""
+        table = log_table.reshape([cardinalities[variable] for variable in term.scope])
+        return cls(term.targets, LogFactor.sorted_from(term.scope, table))
 
 
 @dataclass(frozen=True)
@@ -39,15 +48,19 @@ class Evidence:
         return [*self.observed, *(variable for variable, _ in self.likelihoods)]
 
 
+NO_EVIDENCE = Evidence({}, ())
+
+
 class Network:
     """A product of conditionals without cycles: the solved clusters, and the arcs that presolve removed.
 
-    A query uses only the blocks that are ancestors of its variables and its evidence.
+    A query uses only the blocks that are ancestors of its variables and its evidence. Records and mixtures
+    override the marginals, the mode and the samples, so that no caller asks which kind it has.
     """
 
     def __init__(self, blocks: Sequence[Block], domain: Domain, memory_limit: float) -> None:
         self.blocks = blocks
-        self._domain = domain
+        self.domain = domain
         self.cardinalities = domain.cardinalities
         self._memory_limit = memory_limit
 
@@ -57,7 +70,7 @@ class Network:
 
     def with_blocks(self, blocks: Sequence[Block]) -> "Network":
         """Another distribution over some or all of the same variables."""
-        return Network(blocks, self._domain, self._memory_limit)
+        return Network(blocks, self.domain, self._memory_limit)
 
     def regenerated(self, blocks: Sequence[Block]) -> "Network":
         """The distribution in which these blocks generate their variables anew, and all others keep theirs.
@@ -76,11 +89,15 @@ class Network:
             Block(renumbered(generated), LogFactor.sorted_from(renumbered(factor.scope), factor.values))
             for generated, factor in kept
         ]
-        return Network([*old, *blocks], self._domain.with_copies(copied), self._memory_limit)
+        return Network([*old, *blocks], self.domain.with_copies(copied), self._memory_limit)
 
-    def without_rows(self) -> "Network":
-        """The distribution with blocks over the model's own variables alone, as an export needs them."""
+    def without_hidden(self) -> "Network":
+        """The distribution with blocks over the model's variables alone."""
         return self
+
+    def exported(self) -> "Network":
+        """The distribution in plain blocks, over variables that a user can be shown."""
+        return self.without_hidden()
 
     def joint(self, scope: Scope, evidence: Evidence) -> Posterior:
         """The posterior of a scope, which may be empty, as one table."""
@@ -88,7 +105,7 @@ class Network:
         return self._fitting(self._plan(evidence, [scope])).marginals()
 
     def joints(self, scopes: Sequence[Scope], evidence: Evidence) -> Posterior:
-        """The posterior of each scope: from one tree, unless trees over their own ancestors are cheaper."""
+        """The posterior of each scope: from one tree, unless trees over the ancestors of each are cheaper."""
         self.require_room(scopes)
         tables: dict[int, Floats] = {}
         for numbers, run in self._cheapest_runs(dict(enumerate(scopes)), evidence):
@@ -98,9 +115,21 @@ class Network:
             tables.update(zip(numbers, answer.tables, strict=True))
         return Posterior(answer.log_evidence, [tables[number] for number in range(len(scopes))])
 
-    def message_passing(self, evidence: Evidence) -> MessagePassing:
-        """A planned run over the evidence and its ancestors."""
-        return self._fitting(self._plan(evidence, []))
+    def cell_masses(self, terms: Sequence[Term]) -> list[Floats]:
+        """The probability of each cell of each of the model's terms."""
+        tables = self.joints([term.scope for term in terms], NO_EVIDENCE).tables if terms else []
+        return list(map(Term.per_cell, terms, tables))
+
+    def samples(
+        self, evidence: Evidence, count: int, generator: np.random.Generator, preset: Mapping[int, Indices]
+    ) -> Mapping[int, Indices]:
+        """Draw `count` states of each variable from the posterior. The evidence must be possible.
+
+        `preset` has the draws of some variables without parents, which must not be ancestors of the evidence.
+        """
+        known = {v: np.full(count, state) for v, state in evidence.observed.items()} | dict(preset)
+        conditionals = self._fitting(self._plan(evidence, [])).conditionals()
+        return sampling.draw(conditionals, self.blocks, self.cardinalities, known, count, generator)
 
     def ancestors(self, variables: Iterable[int]) -> set[int]:
         """These variables, their ancestors, and all others that are generated together with one of them."""
@@ -128,10 +157,10 @@ class Network:
         factors = [block.factor for block in self.blocks]
         return self._fitting(MessagePassing(factors, self.cardinalities, scopes)).marginals().tables
 
-    def mode(self, scope: Scope, evidence: Evidence) -> dict[int, int]:
+    def mode(self, scope: Scope, evidence: Evidence) -> Mode:
         """The most probable joint state of the scope, with all other variables summed out."""
         factors = self._factors(self._ancestral_blocks([*scope, *evidence.variables]), evidence)
-        return self._fitting(MessagePassing(factors, self.cardinalities, maximised=scope)).mode()
+        return Mode(self._fitting(MessagePassing(factors, self.cardinalities, maximised=scope)).mode())
 
     def probability(self, states: dict[int, int], evidence: Evidence) -> Posterior:
         """The probability of one joint state, as a table with no axes."""
@@ -142,7 +171,7 @@ class Network:
         return Posterior(log_evidence, [np.asarray(np.exp(log_both - log_evidence))])
 
     def require_room(self, clusters: Sequence[Scope], purpose: str = "This query") -> None:
-        self._domain.require_room(clusters, _BYTES_PER_ENTRY, self._memory_limit, purpose)
+        self.domain.require_room(clusters, QUERY_BYTES_PER_ENTRY, self._memory_limit, purpose)
 
     def _plan(self, evidence: Evidence, scopes: Sequence[Scope]) -> MessagePassing:
         blocks = self._ancestral_blocks(
@@ -176,11 +205,11 @@ class Network:
         groups += [{number: scope} for number, scope in scopes.items() if not (groups and number in inner)]
         runs = []
         for done, group in enumerate(groups, 1):
-            own = self._cheapest_runs(group, evidence)
-            budget -= sum(_overhead(run) + run.elimination.entries for _, run in own)
+            smaller = self._cheapest_runs(group, evidence)
+            budget -= sum(_overhead(run) + run.elimination.entries for _, run in smaller)
             if budget < _ENTRIES_PER_RUN * (len(groups) - done):
                 return [(list(scopes), whole)]
-            runs += own
+            runs += smaller
         return runs
 
     def _lies_in_a_block(self, scope: Scope) -> bool:
@@ -229,7 +258,7 @@ class Network:
         return runs
 
     def _fits(self, run: MessagePassing) -> bool:
-        return _BYTES_PER_ENTRY * run.elimination.entries <= self._memory_limit
+        return QUERY_BYTES_PER_ENTRY * run.elimination.entries <= self._memory_limit
 
     def _fitting(self, run: MessagePassing) -> MessagePassing:
         if not self._fits(run):

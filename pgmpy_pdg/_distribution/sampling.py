@@ -1,12 +1,11 @@
 """Exact, independent draws from a solved distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 
 import numpy as np
 
-from pgmpy_pdg._distribution.network import Evidence, Network
-from pgmpy_pdg._distribution.records import RecordNetwork
+from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats, Indices, Scope, count_entries
 
@@ -19,24 +18,18 @@ def require_room(count: int, variable_count: int, memory_limit: float) -> None:
 
 
 def draw(
-    network: Network,
-    evidence: Evidence,
+    conditionals: Iterable[tuple[Scope, Floats]],
+    blocks: Sequence[tuple[Scope, LogFactor]],
+    cardinalities: Sequence[int],
+    drawn: dict[int, Indices],
     count: int,
     generator: np.random.Generator,
-    preset: Mapping[int, Indices] | None = None,
-) -> Mapping[int, Indices]:
-    """Draw `count` states of each variable from the posterior. The evidence must be possible.
+) -> dict[int, Indices]:
+    """Add `count` states of each other variable to those that are `drawn`.
 
-    Only the ancestors of the evidence need elimination. The rest follows its own tables, parents first.
-    `preset` has the draws of some variables without parents, which must not be ancestors of the evidence.
+    Only the ancestors of the evidence need the `conditionals` of an elimination. The rest follows its blocks,
+    parents first.
     """
-    if isinstance(network, RecordNetwork):
-        return network.with_columns(
-            draw(network.over_rows, network.on_rows(evidence), count, generator, preset)
-        )
-    cardinalities = network.cardinalities
-    drawn: dict[int, Indices] = {v: np.full(count, state) for v, state in evidence.observed.items()}
-    drawn.update(preset or {})
 
     def extend(generated: Scope, given: Scope, weights: Floats) -> None:
         columns = np.zeros(count, np.int64)
@@ -47,15 +40,13 @@ def draw(
             zip(generated, np.unravel_index(rows, [cardinalities[v] for v in generated]), strict=True)
         )
 
-    for cluster, weights in network.message_passing(evidence).conditionals():
+    for cluster, weights in conditionals:
         extend(cluster[:1], cluster[1:], weights)
-    pending = {
-        block.generated[0]: block for block in network.blocks if any(v not in drawn for v in block.generated)
-    }
-    leaders = {variable: leader for leader, block in pending.items() for variable in block.generated}
+    pending = {block[0][0]: block for block in blocks if any(v not in drawn for v in block[0])}
+    leaders = {variable: leader for leader, (generated, _) in pending.items() for variable in generated}
     parents = {
-        leader: [leaders[v] for v in block.factor.scope if leaders.get(v, leader) != leader]
-        for leader, block in pending.items()
+        leader: [leaders[v] for v in factor.scope if leaders.get(v, leader) != leader]
+        for leader, (_, factor) in pending.items()
     }
     for leader in TopologicalSorter(parents).static_order():
         generated, (scope, log_values) = pending[leader]

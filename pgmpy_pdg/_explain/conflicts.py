@@ -7,11 +7,9 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pgmpy_pdg._distribution.network import Evidence, Network
-from pgmpy_pdg._distribution.records import RecordNetwork
+from pgmpy_pdg._distribution.network import NO_EVIDENCE, Network
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._models.store import Model, with_table
 from pgmpy_pdg._pipeline.plan import Plan
@@ -55,7 +53,6 @@ class Conflicts(NamedTuple, Generic[Model]):
 
     model: Model
     plan: Plan
-    domain: Domain
     network: Network
 
     def by_arc(self) -> pd.DataFrame:
@@ -100,35 +97,33 @@ class Conflicts(NamedTuple, Generic[Model]):
 
     def row_probabilities(self, arc: Arc) -> Floats:
         """The probability of each distinct row of some records."""
-        term = self.plan.origin.terms[list(self.model._arcs).index(arc.name)]
-        if not (term and self.plan.lifting and isinstance(self.network, RecordNetwork)):
+        term = self.plan.terms[list(self.model._arcs).index(arc.name)]
+        if not (term and term.beta):
             raise InvalidInputError(
                 f"The records {arc.name!r} have beta = 0, so they had no part in the answer."
             )
-        lifted = self.plan.lifting.terms(term)[0]
-        return lifted.per_cell(self.network.row_marginal(lifted.scope))[0, : len(arc.values)]
+        return self.network.cell_masses([term])[0][0]
 
     def _contested(self) -> list[Arc]:
         """All arcs but those that presolve found to be followed exactly."""
-        followed = {leaf.arcs[0] for leaf in self.plan.leaves if len(leaf.arcs) == 1}
+        followed = self.plan.followed_arcs
         return [arc for number, arc in enumerate(self.model.arcs) if number not in followed]
 
     def _conclusions(self, arcs: Sequence[Arc]) -> list[_Conclusion]:
         on_rows = {arc.name: self._on_rows(arc) for arc in arcs}
         others = [arc for arc in arcs if not on_rows[arc.name]]
-        scopes = [self.domain.scope(arc.targets + arc.sources) for arc in others]
-        tables = iter(self.network.joints(scopes, Evidence({}, ())).tables)
+        scopes = [self.plan.domain.scope(arc.targets + arc.sources) for arc in others]
+        tables = iter(self.network.joints(scopes, NO_EVIDENCE).tables)
         return [on_rows[arc.name] or _concluding(arc, next(tables)) for arc in arcs]
 
     def _on_rows(self, arc: Arc) -> _Conclusion | None:
         """The conclusion of records, or of an arc that judges only the records which have its variables."""
         if arc._table.is_on_rows:
             return _concluding(arc, self.row_probabilities(arc))
-        lifting, scope = self.plan.lifting, self.domain.scope(arc.targets + arc.sources)
+        lifting, scope = self.plan.prepared.lifting, self.plan.domain.scope(arc.targets + arc.sources)
         if not (lifting and lifting.gapped(scope) and len(rows := lifting.scope(scope)) == 1):
             return None
-        assert isinstance(self.network, RecordNetwork)
-        states, masses = lifting.states(scope), self.network.row_marginal(rows)
+        states, masses = lifting.states(scope), self.network.joint(rows, NO_EVIDENCE).tables[0]
         with np.errstate(divide="ignore"):
             shares = [
                 np.log(np.bincount(states == MISSING, side, 2)) for side in (masses, lifting.masses(rows[0]))

@@ -5,14 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pgmpy_pdg._explain.findings import Finding
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._models.tables import StateMap, cardinalities
 from pgmpy_pdg._models.validation import event_text
 
 
-def counted_zero_warning(model: ArcStore) -> str | None:
-    """The text of the warning, if a counted zero forbids a state that another table calls possible."""
+def find_counted_zero(model: ArcStore) -> Finding | None:
+    """The first counted zero that forbids a state which another table calls possible."""
     for counted in model.arcs:
         if not (counted.counted and 0 < counted.beta < math.inf and counted._table.has_zeros):
             continue
@@ -22,12 +23,11 @@ def counted_zero_warning(model: ArcStore) -> str | None:
                 continue
             if (overruled := _overruled(other, counted, model._states)).any():
                 cell = int(np.where(overruled, other.values, 0).argmax())
-                event = event_text(cell, other.targets + other.sources, model._states)
-                return (
-                    f"The arc {other.name!r} gives {event} the probability {other.values.flat[cell]:.3g}, "
-                    f"but the arc {counted.name!r} was counted from records that never show it. That zero "
-                    "forbids it, whatever the betas. Pass pseudo_count=1, or the like, to fit or add_table."
-                )
+                scope = other.targets + other.sources
+                state = event_text(cell, scope, model._states)
+                labels = {"overruled": other.name, "counted": counted.name, "state": state}
+                numbers = {"probability": float(other.values.flat[cell])}
+                return Finding("counted zero", (other.name, counted.name), scope, numbers, labels)
     return None
 
 

@@ -1,43 +1,28 @@
-"""The derivatives of an answer, extrapolated to 0⁺ where that is wanted, checked and labelled."""
+"""The derivatives of an answer: which can be had, and their labels."""
 
-import contextlib
-import math
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pgmpy_pdg._distribution.network import Evidence, Network
-from pgmpy_pdg._errors import InvalidInputError, SolverError
-from pgmpy_pdg._explain.derivatives import Differentiator, Event, Slopes
+from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._explain.findings import Finding, Findings
 from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._pipeline.component import CompiledComponent
-from pgmpy_pdg._pipeline.plan import make_plan
-from pgmpy_pdg._pipeline.solve import require_room_to_solve
-from pgmpy_pdg._program.problem import compile_problem, exceeds_beta
-from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.newton.continuation import PathEndedError
-from pgmpy_pdg._solvers.newton.strategies import STRATEGIES, Strategy
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._models.weights import is_concave
+from pgmpy_pdg._pipeline.derivatives.marginals import Event
+from pgmpy_pdg._pipeline.derivatives.polishing import polished_slopes
+from pgmpy_pdg._pipeline.derivatives.score import settled_score_slopes
+from pgmpy_pdg._pipeline.derivatives.slopes import TermCells
+from pgmpy_pdg._pipeline.plan import Plan, SolvedModel
+from pgmpy_pdg._pipeline.prepared import Reduction
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._tables import frames
-
-# As a share of a derivative's size, or of 1 if that is larger. A slope keeps fewer digits than its value.
-_TOLERANCE = 1e-4
-# Estimates that agree this well leave a margin for their error being more than their difference.
-_SETTLED = _TOLERANCE / 10
-# How near the engine's marginals a solve must come for its derivatives to count.
-_SAME_OPTIMUM = 1e-4
-# At a positive γ, each estimate follows a few more Newton steps. One that needs more than this never settles.
-_MOST_POLISHINGS = 5
-# At 0⁺, γ falls a decade at a time between these numbers of decades below the least β. At the first,
-# structure has nearly ceased to compete with the tables. Past the last, rounding would take over.
-_FIRST_DECADE, _LAST_DECADE = 2, 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,147 +45,106 @@ class Sensitivity:
     beta: pd.Series = field(repr=False)
     tables: dict[str, pd.DataFrame] = field(repr=False)
 
+    def __getattr__(self, name: str) -> Any:
+        # A frame for each arc takes longer than all the derivatives do, so `tables` is made when it is read.
+        if name != "tables":
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return vars(self).setdefault(name, self._label())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"value": self.value, "beta": self.beta, "tables": self.tables}
+
+    @classmethod
+    def _labelled_later(cls, value: float, beta: pd.Series, label: Callable[[], Any]) -> "Sensitivity":
+        result = cls.__new__(cls)
+        vars(result).update(value=value, beta=beta, _label=label)
+        return result
+
 
 class SensitivityAnalysis:
-    """Finds the derivatives of one model's answers.
+    """Finds the derivatives of one plan's answers. Raises InvalidInputError if they cannot be had."""
 
-    It solves the model again with parallel arcs kept apart, since each has derivatives of its own.
-    """
-
-    def __init__(self, model: ArcStore, domain: Domain, settings: Settings) -> None:
-        if settings.gamma.is_infinite:
+    def __init__(self, plan: Plan, has_event: bool) -> None:
+        self._plan, gamma, names = plan, plan.settings.gamma, plan.domain.names
+        if gamma.is_infinite and has_event:
             raise InvalidInputError(
                 'Derivatives need a convex problem, which math.inf is not. Use gamma="auto".'
             )
-        self._model, self._arcs, self._settings = model, model.arcs, settings
-        self._plan = make_plan(self._arcs, domain, settings.gamma, merge=False)
-        self._domain = domain = self._plan.domain
-        if (lifting := self._plan.lifting) and (gapped := lifting.gapped(lifting.columns)):
+        if (lifting := plan.prepared.lifting) and (gapped := lifting.gapped(lifting.columns)):
             raise InvalidInputError(
-                f"Derivatives need records without gaps, and {listing([domain.names[v] for v in gapped])} "
+                f"Derivatives need records without gaps, and {listing([names[v] for v in gapped])} "
                 "have some. Drop those rows, or make the gap a state with fillna."
             )
-        terms = [term for component, _ in self._plan.components for term in component.terms]
-        if concave := [
-            t for t in terms if not t.beta or exceeds_beta(settings.gamma.weight, t.alpha, t.beta)
-        ]:
-            raise InvalidInputError(
-                "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
-                f"{self._plan.name_arcs(concave)}."
-            )
-        require_room_to_solve([tree for own, tree in self._plan.components if own.terms], domain, settings)
-        self._components = [
-            CompiledComponent(component.terms, tree, problem)
-            for component, tree in self._plan.components
-            if component.terms and (problem := compile_problem(component.terms, tree, domain.cardinalities))
-        ]
-        self._certain_count = sum(math.isinf(term.beta) for term in terms)
-        self._least_beta = min(
-            (component.problem.beta_range[0] for component in self._components), default=1.0
-        )
-        self._exists = np.concatenate([np.empty(0, bool), *map(_exists, self._arcs)])
+        terms = [term for term in plan.terms if term]
+        if not gamma.is_infinite and any(is_concave(gamma.weight, t.alpha, t.beta) for t in terms):
+            solved = [term for task in self._apart.prepared.tasks for term in task.terms]
+            if concave := [term for term in solved if is_concave(gamma.weight, term.alpha, term.beta)]:
+                raise InvalidInputError(
+                    "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
+                    f"{listing(plan.names_of(concave))}."
+                )
+        # A table that is followed exactly costs nothing, whatever its numbers.
+        followed = set() if has_event else plan.followed_arcs
+        self._cells = TermCells([term for term in terms if term.arcs[0] not in followed])
 
-    def run(self, value: float, event: Event | None, optimum: Network) -> Sensitivity:
-        """Differentiate the event's probability, or the score. `value` and `optimum` are the engine's."""
-        expected = self._marginals(optimum, None)
-        expected = np.append(expected, value) if event else expected
-        for strategy in STRATEGIES:
-            if (flat := self._settled(event, expected, strategy, uneven=False)) is not None:
-                break
-        else:
-            raise SolverError("Newton's method did not reach the optimum closely enough to differentiate it.")
-        if self._certain_count > 1:
-            # Where certain tables overlap, none can move alone, and the result depends on how each is held.
-            other = self._settled(event, expected, strategy, uneven=True)
-            flat[~(_difference(flat, np.nan * flat if other is None else other) <= 2 * _TOLERANCE)] = np.nan
-        ends = np.cumsum([1 + arc.values.size for arc in self._arcs], dtype=np.int64)
-        betas, tables = {}, {}
-        for arc, own in zip(self._arcs, np.split(np.where(self._exists, flat, np.nan), ends), strict=False):
-            betas[arc.name] = own[0]
-            tables[arc.name] = frames.labelled(own[1:].reshape(arc.values.shape), arc, self._model._states)
-        return Sensitivity(value, pd.Series(betas, dtype=float).rename_axis("arc"), tables)
+    def of_score(self, solved: SolvedModel, tighter: Iterable[SolvedModel]) -> tuple[Sensitivity, Findings]:
+        is_convex = not self._plan.settings.gamma.is_infinite
+        solves = itertools.chain([solved], itertools.islice(tighter, 1 if is_convex else None))
+        flat = settled_score_slopes(solves, self._cells, is_last_resort=not is_convex)
+        if is_convex and np.isnan(flat).any():
+            flat = self._polished(solved, (), ())
+        return self._labelled(solved.solution.inconsistency, flat)
 
-    def describe_failures(self, result: Sensitivity) -> str | None:
-        """The text of the `AccuracyWarning`, if a derivative that should exist came out as NaN."""
+    def of_event(self, solved: SolvedModel, event: Event, value: float) -> tuple[Sensitivity, Findings]:
+        return self._labelled(value, self._polished(solved, [event], [value]))
+
+    @cached_property
+    def _apart(self) -> Plan:
+        """The plan with parallel arcs kept apart, since each has its derivatives."""
+        plan = self._plan
+        return Plan(plan.arcs, plan.domain, plan.settings, reduction=Reduction(merge=False), like=plan)
+
+    def _polished(self, solved: SolvedModel, events: Sequence[Event], values: Sequence[float]) -> Floats:
+        with self._apart.solved_domain.naming_refusals():
+            self._apart.prepared.require_room_to_compile()
+            return polished_slopes(self._apart, solved, self._cells, events, values)
+
+    def _labelled(self, value: float, flat: Floats) -> tuple[Sensitivity, Findings]:
+        plan, cells = self._plan, self._cells
+        betas, entries = np.zeros(len(plan.arcs)), flat[len(cells.terms) :]
+        betas[list(cells.places)] = flat[: len(cells.terms)]
+        is_weightless = [not arc.beta for arc in plan.arcs]
+
+        def of_arc(number: int, values: Floats) -> Floats:
+            """A value for each cell, as a table in the arc's layout."""
+            shape, term = plan.arcs[number].values.shape, plan.terms[number]
+            if term is None or number not in cells.places:
+                return np.zeros(shape)
+            return term.per_state(values[cells.places[number]]).reshape(shape[::-1]).T
+
+        def label() -> dict[str, pd.DataFrame]:
+            values = np.where(cells.variances > 0, entries, np.nan)
+            states = dict(zip(plan.domain.names, plan.domain.states, strict=True))
+            return {
+                arc.name: frames.labelled(
+                    np.where(_has_slope(arc), of_arc(number, values), np.nan), arc, states
+                )
+                for number, arc in enumerate(plan.arcs)
+            }
+
         failed = [
             arc.name
-            for arc, beta in zip(self._arcs, result.beta, strict=True)
-            if np.isnan(np.append(beta, result.tables[arc.name].to_numpy())[_exists(arc)]).any()
+            for number, arc in enumerate(plan.arcs if np.isnan(flat).any() else ())
+            if np.isnan(betas[number]) or np.isnan(of_arc(number, entries)[_has_slope(arc)]).any()
         ]
-        if not failed:
-            return None
-        return (
-            f"Some derivatives in the arcs {listing(failed)} are NaN: "
-            "the answer jumps or has a corner there, or rounding hides its slope."
+        names = pd.Index([arc.name for arc in plan.arcs], name="arc")
+        result = Sensitivity._labelled_later(
+            value, pd.Series(np.where(is_weightless, np.nan, betas), names), label
         )
-
-    def _settled(
-        self, event: Event | None, expected: Floats, strategy: Strategy, uneven: bool
-    ) -> Floats | None:
-        """All derivatives end to end, with NaN for those that do not settle. None if no solve was right."""
-        best, errors = np.full(len(self._exists), np.nan), np.full(len(self._exists), np.inf)
-        reached, previous = False, None
-        with np.errstate(all="ignore"), contextlib.suppress(PathEndedError, np.linalg.LinAlgError):
-            for estimate in self._estimates(event, strategy, uneven):
-                marginals, flat = np.split(estimate, [len(expected)])
-                is_right = np.abs(marginals - expected).max(initial=0) <= max(
-                    _SAME_OPTIMUM, self._settings.tolerance
-                )
-                if is_right and previous is not None:
-                    reached, change = True, np.where(self._exists, _difference(flat, previous), 0)
-                    best, errors = np.where(change < errors, flat, best), np.fmin(change, errors)
-                    if errors.max(initial=0) <= _SETTLED:
-                        break
-                previous = flat
-        return np.where(errors <= _TOLERANCE, best, np.nan) if reached else None
-
-    def _estimates(self, event: Event | None, strategy: Strategy, uneven: bool) -> Iterator[Floats]:
-        """Yield the marginals and derivatives: ever more polished, or extrapolated from ever smaller γ."""
-        solver = Differentiator(self._plan, self._components, self._domain, self._settings, strategy, uneven)
-
-        def at(gamma: float) -> Floats:
-            network, slopes = solver.at(gamma, event)
-            flat = map(_flat, self._arcs, self._plan.origin.terms, map(slopes.get, range(len(self._arcs))))
-            return np.concatenate([self._marginals(network, event), *flat])
-
-        if self._settings.gamma.is_positive:
-            yield from map(at, [self._settings.gamma.weight] * _MOST_POLISHINGS)
-            return
-        older = at(10.0**-_FIRST_DECADE * self._least_beta)
-        for exponent in range(_FIRST_DECADE + 1, _LAST_DECADE + 1):
-            latest = at(self._least_beta / 10**exponent)
-            # The way from here to γ = 0 is a ninth of the decade just gone.
-            yield latest + (latest - older) / 9
-            older = latest
-
-    def _marginals(self, network: Network, event: Event | None) -> Floats:
-        """The probabilities by which a solve is recognised as the engine's own optimum, end to end."""
-        scope = tuple(variable for component, _ in self._plan.components for variable in component.variables)
-        tables = network.marginals(scope, Evidence({}, ())).tables if scope else []
-        if event:
-            tables += network.probability(*event).tables or [np.array(np.nan)]
-        return np.concatenate([np.empty(0), *tables], axis=None)
+        return result, (Finding("unsettled derivatives", tuple(failed)),) * bool(failed)
 
 
-def _difference(first: Floats, second: Floats) -> Floats:
-    return np.abs(first - second) / np.maximum(np.abs(first), 1)
-
-
-def _exists(arc: Arc) -> NDArray[np.bool_]:
-    """Which of an arc's derivatives are defined: that in β, and then that in each entry of its table."""
+def _has_slope(arc: Arc) -> NDArray[np.bool_]:
+    """Which entries of an arc's table have a derivative."""
     positive = arc.values > 0
-    return np.append(arc.beta > 0, positive & (positive.sum(axis=0) > 1) & ~np.isnan(arc._asserted))
-
-
-def _flat(arc: Arc, term: Term | None, slopes: Slopes | None) -> Floats:
-    """An arc's derivatives in the order of `_exists`, in its probabilities and not their logarithms."""
-    if slopes is None or term is None:
-        return np.zeros(1 + arc.values.size)
-    # For the greatest entry, 1 − P and its slope keep their digits only as sums over the others.
-    table = np.nan_to_num(arc.values) if term.cells is None else np.exp(term.log_table.T)
-    log_slopes = slopes.log_table.T[: len(table)]
-    greatest = np.arange(len(table))[:, None] == table.argmax(axis=0)
-    rests = np.where(greatest, (table * ~greatest).sum(axis=0), 1 - table)
-    log_slopes = np.where(greatest, -(log_slopes * ~greatest).sum(axis=0), log_slopes)
-    by_state = term.per_state((log_slopes / (table * rests)).T).reshape(arc.values.T.shape)
-    return np.append(slopes.beta if math.isfinite(arc.beta) else 0.0, by_state.T)
+    return positive & (positive.sum(axis=0) > 1) & ~np.isnan(arc._table.asserted)

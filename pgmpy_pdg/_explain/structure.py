@@ -1,4 +1,4 @@
-"""Notice where the graph gave way in an answer, and say so in the modeller's terms."""
+"""Find where the graph gave way in an answer."""
 
 import contextlib
 import math
@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._distribution.network import Evidence, Network
-from pgmpy_pdg._distribution.records import RecordNetwork
+from pgmpy_pdg._distribution.network import NO_EVIDENCE
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
+from pgmpy_pdg._explain.findings import Finding, Findings, present
+from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
-from pgmpy_pdg._models.store import ArcStore
-from pgmpy_pdg._pipeline.component import SolvedComponent, TreeComponent
-from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.solved_model import SolvedModel
+from pgmpy_pdg._pipeline.plan import SolvedModel
 from pgmpy_pdg._program.sum_product import collect
-from pgmpy_pdg._support.text import joined, listing, sentences
+from pgmpy_pdg._solvers.protocol import Fit
+from pgmpy_pdg._solvers.task import Task
+from pgmpy_pdg._support.text import joined
 from pgmpy_pdg._support.types import Floats, Scope
 
 # A probability that differs by this factor from the graph's shows a dependence that a modeller would notice.
 _NOTICEABLE_RATIO = 1.25
 # A difference counts if it is this many times the solver's error, which is taken to be at least the second.
 _ERROR_MARGIN, _LEAST_ERROR = 10, 1e-9
-# A mixture has no such error, and a smaller difference than this is as likely to be its own.
+# A mixture has no such error, and a smaller difference than this is as likely to be its noise.
 _MIXTURE_NOISE = 0.003
 # The places that a message names. Each takes a search, and a few are enough to go on.
 _MOST_PLACES = 6
@@ -51,47 +51,41 @@ class _Place(NamedTuple):
                 scope, (answer, reference) = scope[:axis] + scope[axis + 1 :], smaller
         return _Place(scope, answer, reference)
 
-    def worst(self, departure: _Departure, domain: Domain) -> tuple[str, float, float]:
+    def finding(self, code: str, departure: _Departure, domain: Domain) -> Finding:
         """The state that departs most, with its probability in the answer and in the reference."""
         index = np.unravel_index(departure(self.answer, self.reference).argmax(), self.answer.shape)
         pairs = zip(self.scope, index, strict=True)
         state = joined(f"{domain.names[v]} = {domain.states[v][number]}" for v, number in pairs)
-        return state, self.answer[index], self.reference[index]
+        numbers = {"answer": float(self.answer[index]), "reference": float(self.reference[index])}
+        return Finding(code, (), tuple(domain.names[v] for v in self.scope), numbers, {"state": state})
 
 
-def describe_damage(model: ArcStore, domain: Domain, solved: SolvedModel) -> str | None:
-    """Say which independences and which possible state the answer has lost, if any."""
+def find_damage(solved: SolvedModel) -> Findings:
+    """The independences and the possible state that the answer has lost, if any."""
+    prepared = solved.plan.prepared
     # Records have no independences to lose, and their rows are no states that a message could name.
-    if not solved.components or isinstance(solved.network, RecordNetwork):
-        return None
-    noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
-    clusters = [cluster for component in solved.components for cluster in component.tree.clusters]
+    if not prepared.tasks or prepared.lifting:
+        return ()
+    if prepared.is_mixed:
+        # Its one cluster is too large to look at, so the sources of each table stand in.
+        clusters = [tuple(sorted(t.sources)) for task in prepared.tasks for t in task.terms if t.alpha]
+        noise = _MIXTURE_NOISE
+    else:
+        clusters = [cluster for task in prepared.tasks for cluster in task.tree.clusters]
+        noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
     dependence = None
     with contextlib.suppress(TooLargeError):
-        dependence = _describe_dependence(model, domain, solved.components, solved.network, clusters, noise)
-    return sentences(dependence, _describe_zero(solved.compiled, domain, noise))
+        dependence = _find_dependence(solved, clusters, noise)
+    return present(dependence, _find_zero(solved.compiled, solved.plan.domain, noise))
 
 
-def describe_mixture_damage(model: ArcStore, plan: Plan, network: Network) -> str | None:
-    """Say which independences a mixture has lost among the sources of a table, if any."""
-    components = [TreeComponent(own.terms, tree) for own, tree in plan.components if own.terms]
-    clusters = [tuple(sorted(term.sources)) for own in components for term in own.terms if term.alpha]
-    with contextlib.suppress(TooLargeError):
-        return _describe_dependence(model, plan.domain, components, network, clusters, _MIXTURE_NOISE)
-    return None
-
-
-def _describe_dependence(
-    model: ArcStore,
-    domain: Domain,
-    components: Sequence[TreeComponent],
-    network: Network,
-    clusters: Sequence[Scope],
-    noise: float,
-) -> str | None:
-    """Compare each cluster's marginal with that of the network which has the answer's own tables."""
-    mechanisms = _acyclic_part(model, domain, components)
-    rank = {domain.numbers[v]: number for number, own in enumerate(mechanisms) for v in own.targets}
+def _find_dependence(solved: SolvedModel, clusters: Sequence[Scope], noise: float) -> Finding | None:
+    """Compare each cluster's marginal with that of the network which has the answer's tables."""
+    network, domain = solved.network, solved.plan.domain
+    mechanisms = _acyclic_part(solved.plan.arcs, domain, solved.plan.prepared.tasks)
+    rank = {
+        domain.numbers[v]: number for number, mechanism in enumerate(mechanisms) for v in mechanism.targets
+    }
     parts = dict.fromkeys(tuple(variable for variable in cluster if variable in rank) for cluster in clusters)
     if not (scopes := [scope for scope in parts if len({rank[variable] for variable in scope}) > 1]):
         return None
@@ -102,7 +96,7 @@ def _describe_dependence(
         return is_noticeable * (np.sqrt(high) - np.sqrt(low))
 
     on_graph = network.with_blocks(concluded_mechanisms(network, mechanisms, domain))
-    tables = (own.joints(scopes, Evidence({}, ())).tables for own in (network, on_graph))
+    tables = (side.joints(scopes, NO_EVIDENCE).tables for side in (network, on_graph))
     places = map(_Place, scopes, *tables)
     found: dict[Scope, _Place] = {}
     for place in _worst_first(places, departure):
@@ -112,20 +106,16 @@ def _describe_dependence(
             found.setdefault(place.scope, place)
         if len(found) == _MOST_PLACES:
             break
-    if not (worst := _worst_first(found.values(), departure)):
-        return None
-    groups = joined(listing([domain.names[variable] for variable in own.scope]) for own in worst)
-    state, answer, reference = worst[0].worst(departure, domain)
-    return (
-        f"This answer breaks the graph's independences among {groups}: P({state}) is {answer:.3g}, and with "
-        f"them it would be {reference:.3g}."
-    )
+    worst = [
+        p.finding("dependent variables", departure, domain) for p in _worst_first(found.values(), departure)
+    ]
+    return Finding("dependence", parts=tuple(worst)) if worst else None
 
 
-def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[TreeComponent]) -> list[Mechanism]:
+def _acyclic_part(arcs: Sequence[Arc], domain: Domain, tasks: Sequence[Task]) -> list[Mechanism]:
     """The mechanisms of solved variables that form a Bayesian network with their ancestors, causes first."""
-    trees = {v: component.tree for component in components for own in component.tree.clusters for v in own}
-    arcs = [arc for arc in model.arcs if domain.numbers[arc.targets[0]] in trees]
+    trees = {variable: task.tree for task in tasks for variable in task.variables}
+    arcs = [arc for arc in arcs if domain.numbers[arc.targets[0]] in trees]
     mechanisms = find_mechanisms(arcs)
     # A cause that only marginals speak of is a root. If a larger table does, the graph leaves it open.
     spoken_for = {v for arc in arcs if arc.alpha or arc.sources or arc.targets[1:] for v in arc.targets}
@@ -141,32 +131,29 @@ def _acyclic_part(model: ArcStore, domain: Domain, components: Sequence[TreeComp
     return part
 
 
-def _describe_zero(components: Sequence[SolvedComponent], domain: Domain, noise: float) -> str | None:
-    """Name a state that the answer rules out, though the product of all the tables allows it."""
+def _find_zero(fits: Sequence[Fit], domain: Domain, noise: float) -> Finding | None:
+    """A state that the answer rules out, though the product of all the tables allows it."""
 
     def departure(answer: Floats, reference: Floats) -> Floats:
         return (answer == 0) * reference
 
-    for component in components:
-        problem, candidate = component.problem, component.outcome.candidate
+    for fit in fits:
+        problem, candidate = fit.task.problem, fit.outcome.candidate
         # A cone solver reaches no exact zero. Its comparison is Newton's answer, which does.
         exact = candidate.log_conditionals if candidate.comparison is None else candidate.comparison
         if not (np.isneginf(exact).any() or np.isneginf(candidate.log_conditionals).any()):
             continue
         both = problem.log_marginals(candidate.log_conditionals), problem.log_marginals(exact)
         is_zero = np.isneginf(both).any(axis=0) & (np.maximum(*both) < math.log(noise))
-        supports = component.factors(np.where(is_zero, -np.inf, 0.0), domain.cardinalities)
+        supports = fit.task.spread_factors(np.where(is_zero, -np.inf, 0.0))
         # The solver also drops what the tables themselves make very improbable. That underflows here too.
         product = problem.log_marginals(collect(problem.layout, problem.log_tables, False)[0])
         places = (
             _Place(support.scope, np.exp(support.values), np.exp(allowed.values))
-            for support, allowed in zip(
-                supports, component.factors(product, domain.cardinalities), strict=True
-            )
+            for support, allowed in zip(supports, fit.task.spread_factors(product), strict=True)
         )
         for place in _worst_first(places, departure):
-            state, _, _ = place.narrowed(departure, reversed(place.scope)).worst(departure, domain)
-            return f"The answer rules out {state}, which no table forbids."
+            return place.narrowed(departure, reversed(place.scope)).finding("ruled out", departure, domain)
     return None
 
 

@@ -11,15 +11,15 @@ from pgmpy_pdg._errors import InfeasibleModelError
 from pgmpy_pdg._explain.infeasibility import clashing_arcs
 from pgmpy_pdg._learning.roles import Roles
 from pgmpy_pdg._learning.tables import FlatTables
-from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.component import CompiledComponent
-from pgmpy_pdg._pipeline.plan import make_plan
-from pgmpy_pdg._pipeline.solve import require_room_to_solve
+from pgmpy_pdg._pipeline.arc_terms import arc_term
+from pgmpy_pdg._pipeline.prepared import Prepared, Reduction
 from pgmpy_pdg._program.parallel_terms import aligned
-from pgmpy_pdg._program.problem import compile_problem
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.outcome import Settings
 from pgmpy_pdg._solvers.revision.counts import CountFit, fit_counts
+from pgmpy_pdg._solvers.task import NothingFitsError, Task
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
 from pgmpy_pdg._support.text import listing
@@ -36,7 +36,7 @@ class Pulled(NamedTuple):
     log_tables: Floats
     cost: float  # the pulls' Σ β KL, which is infinite if a certain one could not be met
     noise: float  # how far rounding may have moved the cost
-    error: float  # by how much the M-step missed its own tolerance
+    error: float  # by how much the M-step missed its tolerance
     fits: Sequence[CountFit]  # for the next M-step to go on from
 
 
@@ -49,27 +49,25 @@ class Pulls:
         self._roles, self._tables, self._domain, self._row_count = roles, tables, domain, row_count
         tolerance = max(_TOLERANCE_SHARE * tolerance, _LEAST_TOLERANCE)
         self._settings = Settings(Gamma.of(math.inf), tolerance, None, DEFAULT_MEMORY_LIMIT)
-        self._parts: list[tuple[CompiledComponent, Integers]] = []
+        self._parts: list[tuple[Problem, Integers]] = []
         # The cells that the solver sets, or that a zero of a pull rules out.
         self.is_pulled = np.zeros(len(tables.given), np.bool_)
         if not roles.pulls:
             return
         numbers = roles.above(variable for arc in roles.pulls for variable in arc.sources + arc.targets)
         # The solver's tolerances suit weights near 1.
-        arcs = [
-            *map(self._arc, numbers),
-            *(replace(a, alpha=0.0, beta=a.beta / row_count) for a in roles.pulls),
-        ]
-        plan = make_plan(arcs, domain, self._settings.gamma, merge=False)
-        pending = [(component.terms, tree) for component, tree in plan.components if component.terms]
-        require_room_to_solve([tree for _, tree in pending], domain, self._settings)
-        for terms, tree in pending:
-            if (problem := compile_problem(terms, tree, domain.cardinalities)) is None:
-                raise self.unmet()
-            component = CompiledComponent(terms, tree, problem)
-            cells = self._cells(component, domain)
+        pulls = [replace(arc, alpha=0.0, beta=arc.beta / row_count) for arc in roles.pulls]
+        terms = [*map(self._family_term, numbers), *(arc_term(arc, n, domain) for n, arc in enumerate(pulls))]
+        prepared = Prepared(terms, domain.cardinalities, self._settings, reduction=Reduction(merge=False))
+        with domain.naming_refusals():
+            prepared.require_room_to_compile()
+        for task in prepared.tasks:
+            try:
+                problem, cells = task.problem, self._cells(task)
+            except NothingFitsError:
+                raise self.unmet() from None
             self.is_pulled[cells[cells >= 0]] = True
-            self._parts.append((component, cells[problem.possible_cells]))
+            self._parts.append((problem, cells[problem.possible_cells]))
 
     def maximise(self, counts: Floats, earlier: Pulled | None) -> Pulled:
         """The tables that fit the counts and the pulls best, near those of an earlier step."""
@@ -77,11 +75,9 @@ class Pulls:
         if not self._parts:
             return Pulled(log_tables, 0.0, 0.0, 0.0, ())
         shares = np.where(self.is_pulled, 0.0, np.exp(log_tables))
-        for number, (component, cells) in enumerate(self._parts):
-            own = np.where(cells >= 0, counts[cells], 0.0) / self._row_count
-            fit = fit_counts(
-                component.problem, own, self._settings, earlier.fits[number] if earlier else None
-            )
+        for number, (problem, cells) in enumerate(self._parts):
+            seen = np.where(cells >= 0, counts[cells], 0.0) / self._row_count
+            fit = fit_counts(problem, seen, self._settings, earlier.fits[number] if earlier else None)
             shares[cells[cells >= 0]] = np.exp(fit.log_tables[cells >= 0])
             fits.append(fit)
         cost = self._row_count * math.fsum(fit.cost for fit in fits)
@@ -97,24 +93,28 @@ class Pulls:
             "learn more tables."
         )
 
-    def _arc(self, number: int) -> Arc:
-        """A family for the solver: certain if it is fixed, and otherwise with no numbers of its own."""
-        family, tables = self._roles.families[number], self._tables
-        values = tables.given[tables.cells[number]].reshape(tables.shapes[number])
-        sources, targets, _ = family.mechanism
-        return Arc("", sources, targets, values, 1.0, math.inf if family.is_fixed else 0.0)
+    def _family_term(self, number: int) -> Term:
+        """A family for the solver: certain if it is fixed, and otherwise a start with no weight."""
+        tables, (targets, sources) = self._tables, self._tables.scopes[number]
+        values = tables.given[tables.cells[number]].reshape(tables.shapes[number]).T
+        is_fixed = self._roles.families[number].is_fixed
+        with np.errstate(divide="ignore"):
+            log_table = np.log(values if is_fixed else np.full(values.shape, 1 / values.shape[1]), order="C")
+        return Term(
+            sources, targets, log_table, np.zeros(len(values)), 1.0, math.inf if is_fixed else 0.0, 0.0, ()
+        )
 
-    def _cells(self, component: CompiledComponent, domain: Domain) -> Integers:
-        """For each cell of the component's terms, which cell of a learned table it stands for, or -1."""
+    def _cells(self, task: Task) -> Integers:
+        """For each cell of the task's terms, which cell of a learned table it stands for, or -1."""
         tables = self._tables
         owners = {frozenset(targets): number for number, (targets, _) in enumerate(tables.scopes)}
         found = []
-        for term in component.ordered_terms:
+        for term in task.ordered_terms:
             number = owners.get(frozenset(term.targets)) if term.alpha else None
             if number is None or self._roles.families[number].is_fixed:
                 found.append(np.full(term.log_table.size, -1))
             else:
-                own, (targets, sources) = tables.cells[number], tables.scopes[number]
-                cells = np.arange(own.start, own.stop)
-                found.append(aligned(cells, targets + sources, term.scope, domain.cardinalities))
+                places, (targets, sources) = tables.cells[number], tables.scopes[number]
+                cells = np.arange(places.start, places.stop)
+                found.append(aligned(cells, targets + sources, term.scope, task.cardinalities))
         return np.concatenate(found)

@@ -91,10 +91,6 @@ class Arc:
         """Whether it has a probability for every joint state, as an arc must to be merged with others."""
         return self._table.is_plain and not self._has_silent
 
-    @property
-    def _asserted(self) -> NDArray[np.float64]:
-        return self._table.asserted
-
     @cached_property
     def _family(self) -> tuple[frozenset[Hashable], frozenset[Hashable]]:
         """What parallel arcs have in common."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._models.validation import require_known
-from pgmpy_pdg._support.memory import require_memory
+from pgmpy_pdg._support.memory import NoRoomError, require_room
 from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Scope, count_entries
 
@@ -54,6 +54,9 @@ class Domain:
         extended.cardinalities = [*self.cardinalities, *cardinalities]
         return extended
 
+    def without_hidden(self) -> "Domain":
+        return Domain(dict(zip(self.numbers, self.states, strict=False)))
+
     def column_names(self, scope: Scope) -> list[str]:
         """A name for each state of each variable, as in pgmpy's `predict_probability`."""
         return [f"{self.names[variable]}_{state}" for variable in scope for state in self.states[variable]]
@@ -64,17 +67,16 @@ class Domain:
         """Raise TooLargeError, naming the largest cluster, unless tables over all of them fit the limit."""
         needed = bytes_per_entry * sum(count_entries(cluster, self.cardinalities) for cluster in clusters)
         if needed > limit:
-            require_memory(needed, limit, f"{purpose}, whose {self._largest(clusters)},")
+            with self.naming_refusals():
+                require_room(clusters, needed, limit, purpose)
 
     @contextlib.contextmanager
-    def naming_largest(self, clusters: Sequence[Scope]) -> Iterator[None]:
-        """Add the largest cluster to the refusal of a solver, which knows no names."""
+    def naming_refusals(self) -> Iterator[None]:
+        """Name the largest cluster in the refusal of a solver."""
         try:
             yield
-        except TooLargeError as error:
-            raise TooLargeError(f"{error} The {self._largest(clusters)}.") from None
-
-    def _largest(self, clusters: Sequence[Scope]) -> str:
-        largest = max(clusters, key=lambda cluster: count_entries(cluster, self.cardinalities))
-        names = [self.names[variable] for variable in sorted(largest)]
-        return f"largest cluster has the {len(names)} variables {listing(names)}"
+        except NoRoomError as error:
+            largest = max(error.clusters, key=lambda cluster: count_entries(cluster, self.cardinalities))
+            names = [self.names[variable] for variable in sorted(largest)]
+            named = f"{error.SUBJECT} has the {len(names)} variables {listing(names)}"
+            raise TooLargeError(str(error).replace(error.SUBJECT, named)) from None

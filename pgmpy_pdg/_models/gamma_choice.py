@@ -1,12 +1,12 @@
 """Which γ a model is solved at: the one that a call names, the one that it carries, or the default."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.store import ArcStore
+from pgmpy_pdg._models.weights import parallel_groups
 from pgmpy_pdg._support.gamma import Gamma, GammaArgument, GammaValue, checked_gamma
 
 
@@ -72,12 +72,9 @@ def convex_limits(arcs: Iterable[Arc]) -> dict[str, float]:
 
 def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:
     """Add up parallel arcs as presolve does, which leaves any but a whole table by itself."""
-    groups = defaultdict(list)
-    for arc in arcs:
-        groups[arc._family, not arc._is_whole and arc.name].append(arc)
     return [
         Weights(group, group[0].alpha, group[0].beta) if len(group) == 1 else _summed(group)
-        for group in groups.values()
+        for group in parallel_groups(arcs, lambda arc: arc._is_whole)
     ]
 
 

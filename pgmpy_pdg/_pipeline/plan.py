@@ -1,187 +1,165 @@
-"""From a model to the components that need solving, each with its junction tree."""
+"""Where names meet numbers: arcs are prepared as terms, and a solve comes back as a distribution."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import copy
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
+from pgmpy_pdg._distribution.mixtures import MixtureNetwork
+from pgmpy_pdg._distribution.network import Block, Network
+from pgmpy_pdg._distribution.records import RecordNetwork
 from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
+from pgmpy_pdg._pipeline import records
 from pgmpy_pdg._pipeline.arc_terms import arc_term, with_structure
-from pgmpy_pdg._pipeline.records import lifted_component, lifted_domain, lifting_of, single_cluster
+from pgmpy_pdg._pipeline.prepared import FULL_REDUCTION, Prepared, Reduction, Solved
+from pgmpy_pdg._pipeline.solution import summarise
 from pgmpy_pdg._program.lifting import Lifting
-from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
-from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
-from pgmpy_pdg._program.row_merging import MergedRows, merge_rows
 from pgmpy_pdg._program.terms import Term, arc_numbers
-from pgmpy_pdg._solvers.revision.split import Split, cheaper_split
-from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._solvers.outcome import Settings
+from pgmpy_pdg._solvers.protocol import Fit
+from pgmpy_pdg._solvers.registry import NEWTON, Solver
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Scope, count_entries, most_entropy
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
+from pgmpy_pdg._support.types import Floats, Progress, no_progress
+
+_HIDDEN_NAME = "component"
 
 
-class _Origin(NamedTuple):
-    """What a plan was made from, so that the plan of an edited model can keep what did not change."""
-
-    domain: Domain
-    arcs: tuple[Arc, ...]
-    terms: list[Term | None]  # per arc; None for one without weights
-    presolved: Presolved
-
-
-@dataclass(frozen=True)
 class Plan:
-    """A model after presolve: what is left to solve, the leaf terms that need no solver, and their score."""
+    """A model's arcs and variables, with what was `prepared` from them. The parameters are those of that.
 
-    components: list[tuple[Component, ClusterTree]]
-    leaves: list[Term]
-    constant: float
-    origin: _Origin
-    domain: Domain  # the model's, and any row variables
-    lifting: Lifting | None  # if the model has records, which the components are then stated over
-    merged_rows: MergedRows | None  # if the components and the domain have fewer rows than the lifting
-    may_split: bool = False  # whether a component may be solved without its tree, as it can be at γ = ∞
+    Raise InvalidInputError if a given tree misses an arc, or records cannot be solved on their rows.
+    """
+
+    def __init__(
+        self,
+        arcs: Sequence[Arc],
+        domain: Domain,
+        settings: Settings,
+        solver: Solver = NEWTON,
+        reduction: Reduction = FULL_REDUCTION,
+        like: "Plan | None" = None,
+        keeps_trees: bool = False,
+    ) -> None:
+        self.arcs, self.domain, gamma = tuple(arcs), domain, settings.gamma
+        self.terms = self._arc_terms(like if like and like.domain.is_numbered_as(domain) else None)
+        terms = [term for term in self.terms if term]
+        if gamma.is_zero:
+            terms = [replace(term, alpha=0.0) for term in terms if term.beta]
+        for term in terms if reduction.tree else ():
+            if reduction.tree and not reduction.tree.covers(term.scope):
+                arc = arcs[term.arcs[0]]
+                raise InvalidInputError(
+                    f"No clique of the junction tree holds {listing(arc.sources + arc.targets)}, "
+                    f"the variables of the arc {arc.name!r}."
+                )
+        if any(term.cells is not None for term in terms):
+            terms = [
+                part for term in terms for part in with_structure(term, arcs[term.arcs[0]], domain, gamma)
+            ]
+        earlier = like.prepared if like else None
+        with records.refusing(terms, arcs, domain, gamma):
+            self.prepared: Prepared = Prepared(
+                terms, domain.cardinalities, settings, solver, reduction, earlier, keeps_trees
+            )
+
+    @property
+    def settings(self) -> Settings:
+        return self.prepared.settings
 
     @cached_property
-    def splits(self) -> dict[ClusterTree, Split]:
-        """By their trees, the components that are cheaper to solve by a query for each term."""
-        cardinalities = self.domain.cardinalities
-        return {
-            tree: split
-            for component, tree in (self.components if self.may_split else ())
-            if component.terms and (split := cheaper_split(component.terms, tree, cardinalities))
-        }
+    def solved_domain(self) -> Domain:
+        """The variables that the tasks have: the model's, and any row variables."""
+        return self._lifted_domain(self.prepared.solved_lifting)
 
     @property
-    def scopes(self) -> list[Scope]:
-        """Sets of variables over which the solved distribution factorises."""
-        clusters = [cluster for _, tree in self.components for cluster in self._factor_scopes(tree)]
-        if lifting := self.lifting:
-            named = {variable: term.targets for variable, term in lifting.hidden.items()}
-            clusters = [tuple({v for own in c for v in named.get(own, [own])}) for c in clusters]
-        return clusters + [leaf.scope for leaf in self.leaves]
+    def followed_arcs(self) -> set[int]:
+        """The numbers of the arcs that presolve found to be followed exactly."""
+        return {leaf.arcs[0] for leaf in self.prepared.leaves if len(leaf.arcs) == 1}
 
-    @property
-    def free(self) -> list[int]:
-        """The variables with no arc left, which entropy alone makes uniform."""
-        return [
-            variable
-            for component, _ in self.components
-            if not component.terms
-            for variable in component.variables
-        ]
+    def with_prepared(self, prepared: Prepared) -> Self:
+        other = copy.copy(self)
+        other.prepared = prepared
+        return other
 
-    def settled_score(self, gamma: Gamma) -> float:
-        """The score of the leaves and the free variables."""
-        return self.constant - gamma.weight * most_entropy(self.free, self.domain.cardinalities)
+    def solve(
+        self, progress: Progress = no_progress, hint: Solved | None = None, resumed: Solved | None = None
+    ) -> "SolvedModel":
+        with self.solved_domain.naming_refusals():
+            return SolvedModel(self, self.prepared.solve(progress, hint, resumed))
 
-    def _factor_scopes(self, tree: ClusterTree) -> Sequence[Scope]:
-        # A solve that is short of memory goes back to a tree that is smaller than its split.
-        split, cardinalities = self.splits.get(tree), self.domain.cardinalities
-        if split and sum(count_entries(own, cardinalities) for own in split.clusters) < sum(
-            tree.sizes(cardinalities)
-        ):
-            return split.families
-        return tree.clusters
-
-    def name_arcs(self, terms: Sequence[Term]) -> str:
-        return listing([self.origin.arcs[number].name for number in arc_numbers(terms)])
-
-
-def make_plan(
-    arcs: Sequence[Arc],
-    domain: Domain,
-    gamma: Gamma,
-    given_tree: ClusterTree | None = None,
-    *,
-    reduce: bool = True,
-    merge: bool = True,
-    previous: Plan | None = None,
-    finds_trees: bool = True,
-) -> Plan:
-    """Number the arcs, presolve them if `reduce`, and give each component a tree.
-
-    Without `merge`, parallel arcs stay apart. Of a similar model's plan, `previous`, the trees are kept where
-    they still fit, so that its solve can be a start. So are the very terms of the arcs that did not change.
-    Without `finds_trees`, each component is one cluster.
-    Raise InvalidInputError if `given_tree` misses an arc.
-    """
-    earlier = previous.origin if previous and previous.origin.domain.is_numbered_as(domain) else None
-    arc_terms = _terms(arcs, domain, earlier)
-    terms = [term for term in arc_terms if term]
-    if gamma.is_zero:
-        terms = [replace(term, alpha=0.0) for term in terms if term.beta]
-    if given_tree is not None:
-        for term in terms:
-            _require_covered(arcs[term.arcs[0]], term.scope, given_tree)
-    if any(term.cells is not None for term in terms):
-        terms = [own for term in terms for own in with_structure(term, arcs[term.arcs[0]], domain, gamma)]
-    lifting = lifting_of(terms, arcs, domain, gamma)
-    if gamma.is_infinite:
-        terms = one_term_per_mechanism(terms, domain.cardinalities)
-    elif gamma.is_positive and not (reduce and merge):
-        terms = balance_alphas(terms, gamma.weight)
-    if reduce:
-        presolved = presolve(
-            terms, domain.cardinalities, gamma, merge=merge, previous=earlier.presolved if earlier else None
+    def distribution(self, blocks: Sequence[Block], hidden_states: Sequence[int] = ()) -> Network:
+        """What these blocks make. A mixture has a hidden variable for each task, with so many states."""
+        lifting, limit = self.prepared.lifting, self.settings.memory_limit
+        if lifting:
+            return RecordNetwork(blocks, self._lifted_domain(lifting), limit, lifting)
+        if not self.prepared.is_mixed:
+            return Network(blocks, self.domain, limit)
+        states: dict[Hashable, Sequence[Hashable]] = dict(
+            zip(self.domain.names, self.domain.states, strict=True)
         )
-    else:
-        presolved = keep_whole(terms, domain.cardinalities)
-    known = {component.variables: tree for component, tree in previous.components} if previous else {}
-    origin, parts = _Origin(domain, tuple(arcs), arc_terms, presolved), presolved.components
-    merged_rows = None
-    if lifting:
-        if reduce and merge:
-            merged_rows = merge_rows([term for component in parts for term in component.terms], gamma)
-        solved = Lifting([merged_rows.term], domain.cardinalities) if merged_rows else lifting
-        parts = [lifted_component(component, solved, arcs, domain) for component in parts]
-        domain, given_tree = lifted_domain(solved, arcs, domain), None
-        known = {own.variables: tree for own in parts if (tree := single_cluster(own, solved, gamma))}
-    if not finds_trees:
-        known = {own.variables: ClusterTree((own.variables,), (-1,)) for own in parts}
-    components = [
-        (component, _tree_of(component, domain, given_tree, known.get(component.variables)))
-        for component in parts
-        if component.variables
-    ]
-    may_split = gamma.is_infinite and finds_trees and given_tree is None and lifting is None
-    return Plan(
-        components, presolved.leaves, presolved.constant, origin, domain, lifting, merged_rows, may_split
-    )
+        names = (_HIDDEN_NAME + f"_{number}" * (number > 1) for number in itertools.count(1))
+        for count in hidden_states:
+            states[next(name for name in names if name not in states)] = range(count)
+        return MixtureNetwork(
+            blocks, Domain(states), limit, tuple(range(len(self.domain.names), len(states)))
+        )
 
+    def arcs_of(self, terms: Iterable[Term]) -> list[Arc]:
+        return [self.arcs[number] for number in arc_numbers(terms)]
 
-def _terms(arcs: Sequence[Arc], domain: Domain, earlier: _Origin | None) -> list[Term | None]:
-    old_arcs, old_terms = (earlier.arcs, earlier.terms) if earlier else ((), [])
-    terms: list[Term | None] = []
-    for number, arc in enumerate(arcs):
+    def names_of(self, terms: Iterable[Term]) -> tuple[str, ...]:
+        return tuple(arc.name for arc in self.arcs_of(terms))
+
+    def _arc_terms(self, like: "Plan | None") -> list[Term | None]:
+        """Per arc, its term, or None if it has no weights."""
         # An arc cannot be changed: every edit of a model puts a new one in its place.
-        if number < len(old_arcs) and arc is old_arcs[number]:
-            terms.append(old_terms[number])
-        else:
-            terms.append(arc_term(arc, number, domain) if arc.alpha or arc.beta else None)
-    return terms
+        known = dict(zip(map(id, like.arcs), like.terms, strict=True)) if like else {}
+        terms: list[Term | None] = []
+        for number, arc in enumerate(self.arcs):
+            if term := known.get(id(arc)):
+                terms.append(term if term.arcs == (number,) else replace(term, arcs=(number,)))
+            else:
+                terms.append(arc_term(arc, number, self.domain) if arc.alpha or arc.beta else None)
+        return terms
+
+    def _lifted_domain(self, lifting: Lifting | None) -> Domain:
+        if lifting is None:
+            return self.domain
+        names = [f"<the rows of {self.arcs[term.arcs[0]].name}>" for term in lifting.hidden.values()]
+        return self.domain.with_hidden(names, lifting.cardinalities[len(self.domain.names) :])
 
 
-def _tree_of(
-    component: Component, domain: Domain, given_tree: ClusterTree | None, known: ClusterTree | None
-) -> ClusterTree:
-    if given_tree is not None:
-        return given_tree.restricted(set(component.variables))
-    if not component.terms and len(component.variables) == 1:
-        return ClusterTree((component.variables,), (-1,))
-    if known is not None and (
-        known.clusters == (component.variables,) or all(known.covers(term.scope) for term in component.terms)
-    ):
-        return known
-    scopes = [(variable,) for variable in component.variables] + [term.scope for term in component.terms]
-    return ClusterTree.covering(scopes, domain.cardinalities)
+class SolvedModel:
+    """The report of a solve, and the distributions that are put together from its fits."""
 
+    def __init__(self, plan: Plan, solved: Solved) -> None:
+        self.plan, self.solved, self.fits = plan, solved, solved.fits
+        self.solution = summarise(solved)
+        self.network = self._distribution(None)
 
-def _require_covered(arc: Arc, scope: Scope, tree: ClusterTree) -> None:
-    if not tree.covers(scope):
-        raise InvalidInputError(
-            f"No clique of the junction tree holds {listing(arc.sources + arc.targets)}, "
-            f"the variables of the arc {arc.name!r}."
-        )
+    @property
+    def compiled(self) -> list[Fit]:
+        """The fits that lie on their tasks' compiled problems."""
+        return [fit for fit in self.fits if fit.method.compiles]
+
+    @cached_property
+    def comparison(self) -> Network | None:
+        """The distribution that errors are estimated from, if every fit has one."""
+        found = []
+        for fit in self.fits:
+            if (second := fit.method.comparison(fit)) is None:
+                return None
+            found.append(second)
+        return self._distribution(found)
+
+    def allowed_states(self) -> Network:
+        """A distribution that gives mass to every joint state which the tables allow."""
+        return self._distribution([fit.method.allowed(fit) for fit in self.fits])
+
+    def _distribution(self, log_conditionals: Sequence[Floats] | None) -> Network:
+        hidden_states = [fit.outcome.candidate.hidden_states for fit in self.fits]
+        return self.plan.distribution(self.solved.blocks(log_conditionals), hidden_states)

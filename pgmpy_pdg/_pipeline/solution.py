@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
-from pgmpy_pdg._solvers.dispatch import Outcome
-from pgmpy_pdg._solvers.protocol import Settings, meets_tolerance
+from pgmpy_pdg._pipeline.prepared import Prepared, Solved
+from pgmpy_pdg._solvers.outcome import NEWTON_NAME, Outcome, meets_tolerance
+from pgmpy_pdg._solvers.revision.solver import NAME as REVISION_NAME
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,35 +67,56 @@ class Solution:
         return self.inconsistency - self.gap if math.isfinite(self.gap) else -math.inf
 
 
-def approximate(solver: str, score: float, lower_bound: float, tolerance: float, iterations: int) -> Solution:
-    """The report of an answer of which nothing is known but these two bounds."""
-    lower_bound = min(lower_bound, score)
+def infeasible(prepared: Prepared, is_proved: bool) -> Solution:
+    """The report of a solve that found no distribution."""
     return Solution(
-        status="approximate",
-        solver=solver,
-        inconsistency=score,
-        gap=score - lower_bound if math.isfinite(score) else math.inf,
-        error=1.0,
-        error_is_bound=False,
-        tolerance=tolerance,
-        iterations=iterations,
-        _lower_bound=lower_bound,
+        status="infeasible",
+        # Of a mixture's tasks, only the lower bound can prove it.
+        solver=NEWTON_NAME if prepared.is_mixed and is_proved else _first_choice(prepared),
+        inconsistency=math.inf,
+        gap=0.0 if is_proved else math.inf,
+        error=0.0,
+        error_is_bound=is_proved,
+        tolerance=prepared.settings.tolerance,
+        iterations=0,
     )
 
 
-def summarise(outcomes: Sequence[Outcome], constant: float, solver: str, settings: Settings) -> Solution:
-    """Add the components' outcomes up to one report. `constant` is the score of what needed no solver."""
-    score = math.fsum([constant, *(outcome.certificate.score for outcome in outcomes)])
+def approximate(solution: Solution, lower_bound: float) -> Solution:
+    """The report with no claim but its score, and the better of its own lower bound and this one."""
+    is_met = solution.status == "approximate" or math.isfinite(solution.gap)
+    score = solution.inconsistency if is_met else math.inf
+    lower_bound = min(max(solution.lower_bound, lower_bound), score)
+    gap = score - lower_bound if math.isfinite(score) else math.inf
+    claims: dict[str, Any] = {
+        "error": 1.0,
+        "error_is_bound": False,
+        "descent": (),
+        "_lower_bound": lower_bound,
+    }
+    return replace(solution, status="approximate", inconsistency=score, gap=gap, **claims)
+
+
+def summarise(solved: Solved) -> Solution:
+    """Add the tasks' outcomes up to one report. That of a mixture still lacks its lower bound."""
+    prepared, settings = solved.prepared, solved.prepared.settings
+    outcomes = [fit.outcome for fit in solved.fits]
+    score = math.fsum([prepared.settled_score, *(outcome.certificate.score for outcome in outcomes)])
     errors = [outcome.error for outcome in outcomes]
     error_is_bound = all(outcome.error_is_bound and not outcome.descent for outcome in outcomes)
     # Gaps add up, and a bound is the square root of one.
     error = min(math.hypot(*errors), 1.0) if error_is_bound else max(errors)
     gap = math.fsum(outcome.certificate.gap for outcome in outcomes)
     descent = _joint_descent(outcomes, None if settings.gamma.is_limit else score)
-    status: Literal["optimal", "local"] = "local" if descent else "optimal"
+    status: Literal["optimal", "local", "approximate", "inaccurate"] = "local" if descent else "optimal"
+    if prepared.is_mixed:
+        is_missed = any(outcome.certificate.violation > settings.tolerance for outcome in outcomes)
+        status, score = "approximate", math.inf if is_missed else score
+    elif not meets_tolerance(settings.tolerance, error, gap, score):
+        status = "inaccurate"
     return Solution(
-        status=status if meets_tolerance(settings.tolerance, error, gap, score) else "inaccurate",
-        solver="+".join(sorted({outcome.solver for outcome in outcomes})) or solver,
+        status=status,
+        solver="+".join(sorted({outcome.solver for outcome in outcomes})) or _first_choice(prepared),
         inconsistency=score,
         gap=math.fsum(_global_gap(outcome, settings.tolerance) for outcome in outcomes),
         error=error,
@@ -102,7 +124,15 @@ def summarise(outcomes: Sequence[Outcome], constant: float, solver: str, setting
         tolerance=settings.tolerance,
         iterations=sum(outcome.candidate.iterations for outcome in outcomes),
         descent=descent,
+        n_components=max([outcome.candidate.hidden_states for outcome in outcomes], default=0),
     )
+
+
+def _first_choice(prepared: Prepared) -> str:
+    """The name that is reported where no method had to answer."""
+    if prepared.settings.gamma.is_infinite:
+        return REVISION_NAME
+    return prepared.solver.name if prepared.solver.cone or prepared.is_mixed else NEWTON_NAME
 
 
 def _global_gap(outcome: Outcome, tolerance: float) -> float:

@@ -1,7 +1,6 @@
 """Move α between parallel terms. SInc counts only its sum, so no score changes."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,22 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pgmpy_pdg._program.problem import exceeds_beta
+from pgmpy_pdg._models.weights import is_concave, parallel_groups
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.types import Scope
 
 
-def parallel_groups(terms: Iterable[Term], *, silent_apart: bool = True) -> list[list[Term]]:
-    """Gather the terms with the same sources and targets.
-
-    A term has one weight for all its rows, so one with silent rows cannot stand in for another. Nor can
-    one with cells of its own.
-    """
-    groups = defaultdict(list)
-    for term in terms:
-        apart = term if not term.has_every_state or (silent_apart and term.silent is not None) else None
-        groups[frozenset(term.sources), frozenset(term.targets), apart].append(term)
-    return list(groups.values())
+def mergeable_groups(terms: Iterable[Term]) -> list[list[Term]]:
+    """Gather parallel terms. A merged one has one weight for all its rows, so none may be silent."""
+    return parallel_groups(terms, lambda term: term.has_every_state and term.silent is None)
 
 
 def aligned(
@@ -40,10 +31,10 @@ def aligned(
 def balance_alphas(terms: Sequence[Term], gamma: float) -> list[Term]:
     """Share α out in proportion to β, where that makes each parallel term as convex as their sum is."""
     alphas = {}
-    for group in parallel_groups(terms):
+    for group in mergeable_groups(terms):
         alpha, beta = math.fsum(term.alpha for term in group), math.fsum(term.beta for term in group)
-        is_uneven = any(exceeds_beta(gamma, term.alpha, term.beta) for term in group)
-        if is_uneven and not exceeds_beta(gamma, alpha, beta):
+        is_uneven = any(is_concave(gamma, term.alpha, term.beta) for term in group)
+        if is_uneven and not is_concave(gamma, alpha, beta):
             firmest = max(group, key=lambda term: term.beta)
             for term in group:
                 alphas[term] = alpha * (term is firmest if math.isinf(beta) else term.beta / beta)
@@ -53,7 +44,7 @@ def balance_alphas(terms: Sequence[Term], gamma: float) -> list[Term]:
 def one_term_per_mechanism(terms: Sequence[Term], cardinalities: Sequence[int]) -> list[Term]:
     """Give all of a mechanism's α, which is 1, to one term. That term's rows then stand for its table."""
     result = []
-    for group in parallel_groups(terms, silent_apart=False):
+    for group in parallel_groups(terms, lambda term: term.has_every_state):
         if not any(term.alpha for term in group):
             result += group
             continue

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._program.parallel_terms import aligned, parallel_groups
+from pgmpy_pdg._program.parallel_terms import aligned, mergeable_groups
 from pgmpy_pdg._program.terms import Term, divergence_terms
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.jit import kernel
@@ -66,7 +66,7 @@ def presolve(
     """
     merged: dict[tuple[Term, ...], Term] = {}
     if merge:
-        known, groups = previous.merged if previous else {}, list(map(tuple, parallel_groups(terms)))
+        known, groups = previous.merged if previous else {}, list(map(tuple, mergeable_groups(terms)))
         merged = {g: known.get(g) or _merge(g, cardinalities) for g in groups if len(g) > 1}
         terms = [merged.get(group, group[0]) for group in groups]
     is_zero = gamma.is_zero

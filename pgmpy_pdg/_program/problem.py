@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +12,6 @@ from pgmpy_pdg._program.sum_product import collect, distribute, normalise_groups
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.types import Floats, Indices
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
-
-_Weights = float | Floats
-
-# Two weights whose ratio is this near 1 are equal but for rounding, as γα is to β where γ = β/α.
-WEIGHT_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +51,12 @@ class Problem:
         """Per cell, the mean of its row under these tables, or else under the problem's."""
         tables = np.exp(self.log_tables) if tables is None else tables
         return self.sum_rows(tables * cell_values)[self.cell_rows]
+
+    def spread_cells(self, cell_values: Floats, missing: float = 0.0) -> Floats:
+        """A value for every cell of the terms, with `missing` in those that were dropped."""
+        dense = np.full(len(self.possible_cells), missing)
+        dense[self.possible_cells] = cell_values
+        return dense
 
     def normalise_rows(self, log_cells: Floats) -> tuple[Floats, Floats]:
         """Each cell as a log share of its row, and the rows' log totals."""
@@ -199,11 +199,6 @@ def in_cluster_order(terms: Sequence[Term], tree: ClusterTree) -> list[list[Term
     for term in terms:
         terms_by_cluster[tree.home(term.scope)].append(term)
     return terms_by_cluster
-
-
-def exceeds_beta(gamma: float, alpha: _Weights, beta: _Weights) -> Any:
-    """Whether γα > β by more than rounding, which makes an arc's part of the score concave."""
-    return gamma * alpha > beta * (1 + WEIGHT_ROUNDING)
 
 
 def _cell_rows(row_lengths: Indices) -> Indices:

@@ -58,6 +58,11 @@ class Term:
         """Per cell, whether a zero or a closed row rules it out."""
         return np.isinf(self.log_table) | np.isinf(self.row_costs)[:, None]
 
+    @property
+    def is_strict(self) -> bool:
+        """Whether it rules some distributions out, by a zero or by being certain."""
+        return bool(np.isinf(self.beta) or self.forbidden.any())
+
     def per_state(self, cell_values: Floats) -> Floats:
         """From a value for each cell, one for each joint state of the scope."""
         return cell_values.ravel() if self.cells is None else cell_values.ravel()[self.cells]

@@ -1,7 +1,11 @@
-"""Records and what is demanded of their weights, as a problem for the reweighting solver."""
+"""Records and what is demanded of their weights, prepared once and solved for one subset after another.
+
+Means and bounds are no terms, so this adds them to the dual of the reweighting method itself.
+"""
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +13,15 @@ from numpy.typing import NDArray
 
 from pgmpy_pdg._models.observed_rows import MISSING
 from pgmpy_pdg._pipeline.clashes import smallest_clash
-from pgmpy_pdg._program.lifting import Lifting
-from pgmpy_pdg._program.terms import RecordsTerm, Term
+from pgmpy_pdg._pipeline.prepared import Prepared, Reduction
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.outcome import NEWTON_TOLERANCE, Settings
 from pgmpy_pdg._solvers.reweighting.dual import BoxConstraints, Dual, DualPoint
 from pgmpy_pdg._solvers.reweighting.newton import NewtonResult, compromise, descend, minimise
-from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError, Seeded, seeded
+from pgmpy_pdg._solvers.reweighting.solver import Seeded, seeded
+from pgmpy_pdg._solvers.task import NothingFitsError
 from pgmpy_pdg._support.gamma import LIMIT
 from pgmpy_pdg._support.types import Floats, Integers
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # In a compromise, a demand gave way if one of its cells is off by this share. The others are off by far less.
 _GIVING_WAY = 1e-4
@@ -32,7 +37,7 @@ class Demand(NamedTuple):
     feature: Floats | None = None  # per distinct row
 
 
-class Fit(NamedTuple):
+class Weighting(NamedTuple):
     masses: Floats  # per distinct row
     is_allowed: NDArray[np.bool_]  # per distinct row: by the zeros
     clashes: list[list[int]]  # of the numbers of demands, where one past the last stands for the bounds
@@ -60,24 +65,31 @@ class Calibration:
 
     def __init__(
         self,
-        records: RecordsTerm,
+        records: Term,
         cardinalities: Sequence[int],
         demands: Sequence[Demand],
         bounds: BoxConstraints | None,
     ) -> None:
-        self._lifting, self._demands, self._bounds = Lifting([records], cardinalities), demands, bounds
-        (self._seed,) = self._lifting.terms(records)
-        self._terms = [self._lifting.terms(own.term) if own.term else [] for own in demands]
+        self._demands, self._bounds = demands, bounds
+        terms = [records, *(demand.term for demand in demands if demand.term)]
+        settings = Settings(LIMIT, NEWTON_TOLERANCE, None, math.inf)
+        prepared = Prepared(terms, cardinalities, settings, reduction=Reduction(reduce=False))
+        assert prepared.lifting
+        (self._task,), self._lifting = prepared.tasks, prepared.lifting
+        self._seed = self._task.terms[0]
+        self._terms = [[t for t in self._task.terms if t.arcs == (number,)] for number in range(len(demands))]
         self._potentials: dict[int, Floats] = {}
         self._verdicts: dict[frozenset[int], bool] = {}
 
-    def fit(self) -> Fit:
+    def fit(self) -> Weighting:
         """Raise NothingFitsError if the margins' zeros leave no row."""
         everything = list(range(len(self._demands) + (self._bounds is not None)))
         self._weigh_gaps(everything)
         problem, descent, is_met = self._solve(everything)
         if is_met:
-            return Fit(problem.masses(descent.point), problem.seeded.possible, [], descent.has_converged)
+            return Weighting(
+                problem.masses(descent.point), problem.seeded.possible, [], descent.has_converged
+            )
         misses = np.zeros(len(everything))
         np.maximum.at(misses, problem.demands, problem.dual.misses(descent.point))
         misses[len(self._demands) :] = np.inf
@@ -89,7 +101,7 @@ class Calibration:
         polished = descend(problem.dual.with_softness(softness), descent.point.potentials)
         best = polished if polished.has_converged else descent
         is_sound = best.has_converged and bool(clashes or is_negligible)
-        return Fit(problem.masses(best.point), problem.seeded.possible, clashes, is_sound)
+        return Weighting(problem.masses(best.point), problem.seeded.possible, clashes, is_sound)
 
     def _weigh_gaps(self, everything: list[int]) -> None:
         """Hold the rows that a margin cannot judge to the share that the other margins give them.
@@ -130,14 +142,15 @@ class Calibration:
         return problem, compromise(problem.dual), False
 
     def _problem(self, numbers: Collection[int]) -> _Problem:
-        own = [number for number in sorted(numbers) if number < len(self._demands)]
-        terms = [self._seed, *(term for number in own for term in self._terms[number])]
-        problem = seeded(terms, ClusterTree((self._seed.scope,), (-1,)), self._lifting.cardinalities, LIMIT)
-        assert problem is not None  # The seed makes the score strictly convex.
+        demanded = [number for number in sorted(numbers) if number < len(self._demands)]
+        terms = [self._seed, *(term for number in demanded for term in self._terms[number])]
+        problem = seeded(replace(self._task, terms=terms), LIMIT)
         possible = problem.possible
-        features = {n: feature[possible] for n in own if (feature := self._demands[n].feature) is not None}
+        features = {
+            n: feature[possible] for n in demanded if (feature := self._demands[n].feature) is not None
+        }
         bounds = None
-        if self._bounds and len(own) < len(numbers):
+        if self._bounds and len(demanded) < len(numbers):
             bounds = BoxConstraints(self._bounds.low[possible], self._bounds.high[possible])
             if np.exp(bounds.high).sum() < 1 - 1e-12 or np.exp(self._bounds.low[~possible]).any():
                 raise NothingFitsError

@@ -13,9 +13,8 @@ from pgmpy_pdg._models.observed_rows import MISSING, ObservedRows
 from pgmpy_pdg._models.store import arc_of
 from pgmpy_pdg._models.tables import Conditional
 from pgmpy_pdg._pipeline.arc_terms import arc_term
-from pgmpy_pdg._program.terms import RecordsTerm
 from pgmpy_pdg._raking import result
-from pgmpy_pdg._raking.calibration import Calibration, Demand, Fit
+from pgmpy_pdg._raking.calibration import Calibration, Demand, Weighting
 from pgmpy_pdg._raking.demands import Mean, by_column, read_betas, read_bounds, read_means
 from pgmpy_pdg._raking.margins import Columns, Margin, read_margins
 from pgmpy_pdg._raking.result import Comparison, Raking
@@ -27,7 +26,7 @@ from pgmpy_pdg._raking.shares import (
     without_negatives,
 )
 from pgmpy_pdg._solvers.reweighting.dual import BoxConstraints
-from pgmpy_pdg._solvers.reweighting.solver import NothingFitsError
+from pgmpy_pdg._solvers.task import NothingFitsError
 from pgmpy_pdg._support.text import joined, listing
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._support.warning import warn
@@ -120,7 +119,7 @@ class RakingJob:
             pd.Series(weights, self._index.copy(), name="weight"), self._count, comparisons, clashes
         )
 
-    def _fit(self) -> tuple[ObservedRows, Fit]:
+    def _fit(self) -> tuple[ObservedRows, Weighting]:
         states, columns = self._columns.states, dict(self._columns.numbers)
         tables: list[Conditional | None] = list(self._tables)
         for mean in self._means:
@@ -134,12 +133,13 @@ class RakingJob:
         table = records_table(tuple(columns), list(columns.values()), self._index, self._base, merges)
         domain = Domain(states)
         seed = arc_term(arc_of(table, "records", 1.0, 1.0), len(tables), domain)
-        assert isinstance(seed, RecordsTerm)
-        assert table.records is not None
         features = [*[None] * len(self._margins), *(mean.feature for mean in self._means)]
+        names = [margin.name for margin in self._margins] + [mean.name for mean in self._means]
         demands = [
-            Demand(beta, arc_term(arc_of(own, "", 0.0, beta), number, domain) if own else None, feature)
-            for number, (beta, own, feature) in enumerate(zip(self._betas, tables, features, strict=True))
+            Demand(
+                beta, arc_term(arc_of(asked, names[n], 0.0, beta), n, domain) if asked else None, features[n]
+            )
+            for n, (beta, asked) in enumerate(zip(self._betas, tables, strict=True))
         ]
         bounds = None
         if self._bounds:
@@ -190,7 +190,7 @@ class RakingJob:
             mean.name, beta, [None], np.array([is_known.sum()]), shown[0], shown[1], shown[2], divergence
         )
 
-    def _gapped(self, fit: Fit) -> list[Hashable]:
+    def _gapped(self, fit: Weighting) -> list[Hashable]:
         """The columns with gaps that some margins of a clash have, and others do not."""
         found: list[Hashable] = []
         for clash in fit.clashes:
@@ -209,7 +209,7 @@ class RakingJob:
             "it to a neighbour instead, name the two as one group."
         )
 
-    def _describe_vanished(self, records: ObservedRows, fit: Fit) -> str | None:
+    def _describe_vanished(self, records: ObservedRows, fit: Weighting) -> str | None:
         """Name the rows that the margins together leave no weight, though none of them gives those 0."""
         is_small = fit.masses < _VANISHING * records.table[:, 0]
         # A zero that the projection made is none that the user meant.

@@ -13,15 +13,16 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pgmpy_pdg._models.weights import is_concave
 from pgmpy_pdg._program.certificate import incompatibilities
-from pgmpy_pdg._program.problem import Problem, exceeds_beta
+from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._solvers.acceleration import Squarem
-from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.registry import SolverEntry
-from pgmpy_pdg._support.types import Floats, Progress
+from pgmpy_pdg._solvers.outcome import Descent, Outcome, Settings
+from pgmpy_pdg._solvers.protocol import GaveUp, Method, Request, first_answer
+from pgmpy_pdg._solvers.task import Task
+from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.types import Floats
 
 # This ends a descent that crawls towards a flat minimum, which the user then hears of.
 _DEFAULT_MAX_ROUNDS = 1000
@@ -61,10 +62,6 @@ _VALUE_ROUNDING = 1e-13
 _NOISE_PER_ERROR = 10
 # A greater rise of SInc is never put down to that noise.
 _GREATEST_NOISE = 1e-4
-
-
-class _InfeasibleError(Exception):
-    """Raised when the certain tables contradict each other, which no tangent changes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,57 +106,58 @@ class _SublinearTail:
         return self._problem.distance(distribution, point.distribution) * then / (rounds - then)
 
 
-def concave_rows(problem: Problem, gamma: float) -> NDArray[np.bool_]:
-    """Which rows make the problem non-convex at this weight of SInc."""
-    improper = (problem.betas == 0) & (problem.alphas > 0)
-    return exceeds_beta(gamma, problem.alphas, problem.betas) | improper
+@dataclass(frozen=True)
+class ConvexConcave(Method):
+    """Finds a local minimum, in rounds of the methods for `convex` problems."""
 
+    convex: tuple[Method, ...]
 
-def solve_locally(
-    problem: Problem, solver: SolverEntry, settings: Settings, progress: Progress, start: Outcome | None
-) -> Outcome | None:
-    """Find a local minimum, or close in on the one at `start`. Return None if nothing fits."""
-    procedure = _Procedure(problem, solver, settings)
-    try:
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        weight = gamma.weight
+        return not gamma.is_infinite and any(is_concave(weight, t.alpha, t.beta) for t in task.terms)
+
+    def working_bytes(self, task: Task, settings: Settings) -> int | None:
+        return self.convex[0].working_bytes(task, settings)
+
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        # A hint could lead to another local minimum, and so change the answer.
+        problem, settings, start = task.problem, request.settings, request.resumed
+        if not is_concave(settings.gamma.weight, problem.alphas, problem.betas).any():
+            return GaveUp()  # Zeros have closed the concave rows, or they are silent.
+        procedure = _Procedure(task, self.convex, settings)
         if start is not None and start.descent is not None:
             first = procedure.round(procedure.tangent_at(start, problem.log_tables), start)
             return procedure.conclude(procedure.descend(first), start.descent.lower_bound)
-        first = procedure.round(problem.log_tables, None)
-        # Entropies are not negative, so leaving the concave ones out gives a lower bound, and another start.
-        relaxed = (
-            procedure.round(np.zeros(len(first.tangent)), first.outcome)
-            if settings.gamma.is_positive
-            else first
-        )
+        first = relaxed = procedure.round(problem.log_tables, None)
+        if settings.gamma.is_positive:
+            # Entropies are not negative, so leaving the concave ones out gives a lower bound, and a start.
+            relaxed = procedure.round(np.zeros(len(first.tangent)), first.outcome)
         best = procedure.descend_past_saddles(min(first, relaxed, key=lambda point: point.value))
         generator = np.random.default_rng(settings.seed)
         for restart in range(settings.restarts):
-            progress((restart + 1) / (settings.restarts + 1))
+            request.progress((restart + 1) / (settings.restarts + 1))
             other = procedure.descend_past_saddles(procedure.round(_random_tables(problem, generator), None))
             if _is_lower(other.end, best.end):
                 best = other
-    except _InfeasibleError:
-        return None
-    return procedure.conclude(best, relaxed.outcome.certificate.score - relaxed.outcome.certificate.gap)
+        return procedure.conclude(best, relaxed.outcome.certificate.score - relaxed.outcome.certificate.gap)
 
 
 class _Procedure:
-    """The rounds of the convex-concave procedure on one problem."""
+    """The rounds of the convex-concave procedure on one task."""
 
-    def __init__(self, problem: Problem, solver: SolverEntry, settings: Settings) -> None:
-        self._problem = problem
-        self._solver = solver
-        self._settings = settings
-        self._rows = concave_rows(problem, settings.gamma.weight)
+    def __init__(self, task: Task, convex: tuple[Method, ...], settings: Settings) -> None:
+        self._task, self._convex, self._settings = task, convex, settings
+        self._problem = problem = task.problem
+        self._rows = is_concave(settings.gamma.weight, problem.alphas, problem.betas)
         self._cells = self._rows[problem.cell_rows]
         self._iterations = 0
 
     def round(self, tangent: Floats, start: Outcome | None) -> _Round:
         """Minimise the convex bound that the tangent gives."""
-        gamma, hint = self._settings.gamma, start.candidate.checkpoints if start else ()
-        outcome = solve_checked(self._bound(tangent), self._solver, self._settings, lambda _: None, hint)
-        if outcome is None:
-            raise _InfeasibleError
+        gamma, bound = self._settings.gamma, self._task.restated(self._bound(tangent))
+        answer = first_answer(self._convex, bound, Request(self._settings, resumed=start))
+        assert answer  # Only a shortcut gives up with nothing.
+        outcome = answer[1]
         self._iterations += max(outcome.candidate.iterations, 1)
         observational, structural = incompatibilities(self._problem, outcome.candidate.log_conditionals)
         score = observational + gamma.weight * structural

@@ -1,77 +1,122 @@
-"""What every solver takes and returns."""
+"""The one protocol that every method of solving meets, and the loop that tries several in turn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple
 
-from pgmpy_pdg._program.problem import Problem
+import numpy as np
+
+from pgmpy_pdg._distribution.network import Block
+from pgmpy_pdg._errors import TooLargeError
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.outcome import Outcome, Settings
+from pgmpy_pdg._solvers.task import Task
 from pgmpy_pdg._support.gamma import Gamma
-from pgmpy_pdg._support.types import Floats, Progress
+from pgmpy_pdg._support.types import Floats, Progress, Scope, no_progress
 
-# In nats. A larger score sums so many terms, or such heavy ones, that only a relative gap is in reach.
-_LARGE_SCORE = 1000
+# The layout's links, and the arrays that a Newton step keeps for each entry and link.
+COMPILED_BYTES_PER_ENTRY = 250
+# A float in an entry's cluster, and at most one each in a separator and in a message.
+SHORTCUT_BYTES_PER_ENTRY = 24
+
+
+class Price(NamedTuple):
+    """What a method needs for a task, from its sizes alone."""
+
+    clusters: Sequence[Scope]  # whose joint states it allocates
+    bytes: int  # for those, which it holds while the model's other tasks are solved
+    work: float  # in a unit of the method's choice, by which the tasks share the progress
+
+
+class GaveUp(NamedTuple):
+    """A method leaves the task to the next. It may have an answer to improve on, or a reason."""
+
+    best: Outcome | None = None
+    refusal: TooLargeError | None = None
+
+
+class Request(NamedTuple):
+    """How a task is to be solved, and what is known of it already."""
+
+    settings: Settings
+    progress: Progress = no_progress
+    resumed: Outcome | None = None  # of this very task: close in on the same minimum
+    hint: "Fit | None" = None  # of a similar task on the same tree: it may save steps, but change no answer
+    attempt: GaveUp = GaveUp()  # of the method before
+    total_work: float = 0.0  # of all the model's tasks
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What a solve is to find, how accurately, and within which limits."""
+class Method:
+    """A way to solve a task. The defaults suit one that works on the task's compiled `problem`."""
 
-    gamma: Gamma
-    tolerance: float
-    max_iterations: int | None
-    memory_limit: float  # bytes
-    restarts: int = 0  # of a search for a local minimum
-    seed: int = 0
-    components: int | None = None  # of a mixture, if they are not to be chosen
-    extrapolations: int | None = None  # at 0⁺: go this far, and not just far enough for the tolerance
+    compiles: ClassVar[bool] = True
 
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        """Whether it is worth a try. This must allocate nothing of the task's size."""
+        return not gamma.is_infinite
 
-class Checkpoint(NamedTuple):
-    """The optimum at some γ, or nearly, from which a similar problem can be started."""
+    def price(self, task: Task, settings: Settings) -> Price:
+        return Price(task.tree.clusters, COMPILED_BYTES_PER_ENTRY * task.entries, len(task.tree.clusters))
 
-    gamma: float
-    log_conditionals: Floats
-    multipliers: Floats
+    def working_bytes(self, task: Task, settings: Settings) -> int | None:
+        """The least memory in which it surely solves the task, if above its price. None if it may give up."""
+        return 0
 
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        """Return a checked answer, or give up. Raise NothingFitsError if there is no answer."""
+        raise NotImplementedError
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A solver's answer, not yet checked.
+    def blocks(self, fit: "Fit", log_conditionals: Floats) -> list[Block]:
+        """A distribution, from the method's layout. Here that is a value for each entry."""
+        task = fit.task
+        return task.blocks((task.spread_factors if self.compiles else task.factors)(log_conditionals))
 
-    `comparison` is another distribution that the solver has no reason to rule out, so that the
-    difference between the two estimates the error. It is None where the solver has no such estimate.
-    """
+    def comparison(self, fit: "Fit") -> Floats | None:
+        """Another distribution that it has no reason to rule out, from which errors are estimated."""
+        return fit.outcome.candidate.comparison
 
-    log_conditionals: Floats
-    multipliers: Floats
-    iterations: int
-    comparison: Floats | None = None
-    extrapolations: int = 0  # at 0⁺: how far down the last was made, counting one for each decade of γ
-    unsettled_mass: float = 0.0  # at 0⁺: of the rare entries that had only begun to move
-    checkpoints: tuple[Checkpoint, ...] = ()  # by rising γ
+    def allowed(self, fit: "Fit") -> Floats:
+        """A distribution that gives mass to every joint state which the tables allow."""
+        if not self.compiles:
+            return fit.outcome.candidate.log_conditionals
+        return fit.task.problem.normalise_entries(np.zeros(fit.task.problem.entry_count))
 
-
-class Solver(Protocol):
-    """A method for convex problems. `dispatch.py` checks whatever it returns."""
-
-    @property
-    def name(self) -> str: ...
-
-    def solve(
-        self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Checkpoint] = ()
-    ) -> Candidate:
-        """Minimise the score, calling `progress` with the fraction done. May raise SolverError.
-
-        `start` is from a similar problem on the same layout, and is only a hint. The problem is convex, but
-        at 0⁺ a row may have β = 0: its entropy in SInc is then replaced by the cross-entropy with its table.
-        """
-        ...
+    def multipliers(self, fit: "Fit") -> dict[Term, Floats]:
+        """Per cell of each certain term, its Lagrange multiplier: the limit of `β log(μ(t|s) / P(t|s))`."""
+        return {}
 
 
-def allowed_gap(tolerance: float, score: float) -> float:
-    """The duality gap that a tolerance allows: itself, or more in proportion for a very large score."""
-    return tolerance * max(1.0, abs(score) / _LARGE_SCORE)
+class Shortcut(Method):
+    """A method that needs little memory, and answers to the tolerance or gives up. It adds no zeros."""
+
+    compiles = False
+
+    def price(self, task: Task, settings: Settings) -> Price:
+        return Price(task.tree.clusters, SHORTCUT_BYTES_PER_ENTRY * task.entries, len(task.tree.clusters))
+
+    def working_bytes(self, task: Task, settings: Settings) -> int | None:
+        return None
 
 
-def meets_tolerance(tolerance: float, error: float, gap: float, score: float) -> bool:
-    return error <= tolerance and gap <= allowed_gap(tolerance, score)
+class Fit(NamedTuple):
+    """A solved task. Only its method can read the outcome's arrays, or resume from them."""
+
+    task: Task
+    method: Method
+    settings: Settings
+    outcome: Outcome
+    hidden: int  # the number of the hidden variable, if the method adds one
+
+
+def first_answer(methods: Iterable[Method], task: Task, request: Request) -> tuple[Method, Outcome] | None:
+    """Try each method until one answers, or else take the best that they had. None if they had nothing."""
+    for method in methods:
+        result = method.solve(task, request)
+        if isinstance(result, Outcome):
+            return method, result
+        request = request._replace(attempt=result)
+    best, refusal = request.attempt
+    if refusal:
+        raise refusal
+    return (method, best) if best else None

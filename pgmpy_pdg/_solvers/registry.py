@@ -1,46 +1,43 @@
-"""The table of solvers: every name that a user can choose, and all that differs between them."""
+"""The table of solvers: every name that a user can choose, with the methods that it tries in turn."""
 
 from dataclasses import dataclass
 
 from pgmpy_pdg._solvers.conic import backends
 from pgmpy_pdg._solvers.conic.backends import Backend
-from pgmpy_pdg._solvers.newton.solver import NewtonSolver
-from pgmpy_pdg._solvers.protocol import Solver
+from pgmpy_pdg._solvers.conic.method import Cone, ConeFallback
+from pgmpy_pdg._solvers.convex_concave import ConvexConcave
+from pgmpy_pdg._solvers.mixture.solver import MixtureOfProducts
+from pgmpy_pdg._solvers.newton.method import Newton
+from pgmpy_pdg._solvers.outcome import CONE_TOLERANCE, NEWTON_NAME, NEWTON_TOLERANCE
+from pgmpy_pdg._solvers.protocol import Method
+from pgmpy_pdg._solvers.revision.query_solver import RevisionByQueries
+from pgmpy_pdg._solvers.revision.solver import RevisionOnTree
+from pgmpy_pdg._solvers.reweighting.solver import Reweighting
+from pgmpy_pdg._solvers.scaling.solver import Scaling
 
-# What each kind of method reliably reaches in a probability. See docs/performance.md.
-NEWTON_TOLERANCE = 1e-6
-CONE_TOLERANCE = 1e-3
 
-
-@dataclass(frozen=True, eq=False)
-class SolverEntry:
-    """A value of the engine's `solver`. It is a cone solver if it has a `backend`, and else our own."""
+@dataclass(frozen=True)
+class Solver:
+    """A value of the engine's `solver`."""
 
     name: str
-    backend: Backend | None = None
-    fallback: "SolverEntry | None" = None  # the cone solver to turn to where Newton's method fails
-    tries_scaling: bool = False  # before Newton's method
-
-    @property
-    def is_cone(self) -> bool:
-        return self.backend is not None
+    methods: tuple[Method, ...]
+    cone: Cone | None = None  # if it is a cone solver
+    is_exact: bool = True  # if not, it claims only bounds on the inconsistency
 
     @property
     def default_tolerance(self) -> float:
-        return CONE_TOLERANCE if self.is_cone else NEWTON_TOLERANCE
+        return CONE_TOLERANCE if self.cone else NEWTON_TOLERANCE
 
-    @property
-    def first_choice(self) -> str:
-        """The name that a `Solution` reports where no solver had to answer."""
-        return self.name if self.is_cone else NewtonSolver.name
 
-    def load(self) -> Solver:
-        """Import what the solver needs, and return it. Raise SolverError if it is not installed."""
-        if self.backend is None:
-            return NewtonSolver()
-        from pgmpy_pdg._solvers.conic.solver import ConeSolver  # loads cvxpy
+def _any_weights(*convex: Method) -> tuple[Method, ...]:
+    """Methods for convex problems, after the procedure that puts any other to them in rounds."""
+    return ConvexConcave(convex), *convex
 
-        return ConeSolver(self.name, self.backend)
+
+def _cone_solver(name: str, backend: Backend) -> Solver:
+    cone = Cone(name, backend)
+    return Solver(name, _any_weights(cone), cone)
 
 
 # The second stage of 0⁺ inherits about the square root of the first one's error, so tolerances are tight.
@@ -51,22 +48,20 @@ _SCS_OPTIONS = {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 10_000}
 # Shorter steps keep Clarabel further from the cones' boundary, where it can stall.
 _CLARABEL_ATTEMPTS = [_CLARABEL_OPTIONS | {"max_step_fraction": fraction} for fraction in (0.9, 0.7)]
 _ECOS_SOURCE = "pgmpy-pdg with its extra 'ecos', which may need a C compiler"
+_CLARABEL = Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter", "the package clarabel")
 
-# Newton's method alone, for callers that need the compiled problem.
-NEWTON = SolverEntry(NewtonSolver.name)
-# Newton's method with its shortcuts.
-OWN_SOLVERS = SolverEntry(NEWTON.name, tries_scaling=True)
-# It needs no compiled problem, so it is no `Solver`. At γ = ∞ it is the same descent as every other's.
-MIXTURE = SolverEntry("mixture")
-_CLARABEL = SolverEntry(
-    "CLARABEL", Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter", "the package clarabel")
-)
+_SHORTCUTS = Scaling(), Reweighting()
+_REVISIONS = RevisionByQueries(), RevisionOnTree()
+
+NEWTON = Solver(NEWTON_NAME, (*_SHORTCUTS, *_REVISIONS, *_any_weights(Newton())))
+# For callers that read the compiled problem.
+NEWTON_WITHOUT_SHORTCUTS = Solver(NEWTON_NAME, NEWTON.methods[len(_SHORTCUTS) :])
 SOLVERS = (
-    SolverEntry("auto", fallback=_CLARABEL, tries_scaling=True),
-    OWN_SOLVERS,
-    MIXTURE,
-    _CLARABEL,
-    SolverEntry("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters", _ECOS_SOURCE)),
-    SolverEntry("SCS", Backend(backends.run_scs, [_SCS_OPTIONS], "max_iters", "the package scs")),
-    SolverEntry("MOSEK", Backend(backends.run_mosek, [{}], None, "the package mosek and its licence")),
+    Solver("auto", (*_SHORTCUTS, *_REVISIONS, *_any_weights(Newton(), ConeFallback("CLARABEL", _CLARABEL)))),
+    NEWTON,
+    Solver(MixtureOfProducts.name, (*_REVISIONS, MixtureOfProducts()), is_exact=False),
+    _cone_solver("CLARABEL", _CLARABEL),
+    _cone_solver("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters", _ECOS_SOURCE)),
+    _cone_solver("SCS", Backend(backends.run_scs, [_SCS_OPTIONS], "max_iters", "the package scs")),
+    _cone_solver("MOSEK", Backend(backends.run_mosek, [{}], None, "the package mosek and its licence")),
 )

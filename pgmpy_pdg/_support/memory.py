@@ -1,8 +1,10 @@
 """Refuse work that would exhaust the memory, before any of it is allocated."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from pgmpy_pdg._errors import TooLargeError
+from pgmpy_pdg._support.types import Scope
 
 _GIB = 2**30
 # What an ordinary laptop can spare.
@@ -10,13 +12,36 @@ DEFAULT_MEMORY_LIMIT = 8 * _GIB
 _LEAST_WITH_EXPONENT = 10**9
 
 
+class NoRoomError(TooLargeError):
+    """A refusal from code that knows no names. `Domain.naming_refusals` adds those of the largest cluster."""
+
+    SUBJECT = "largest cluster"
+
+    def __init__(self, message: str, clusters: Sequence[Scope] = ()) -> None:
+        super().__init__(message)
+        self.clusters = clusters
+
+    @classmethod
+    def after(cls, error: TooLargeError, clusters: Sequence[Scope]) -> "NoRoomError":
+        return cls(f"{error} The {cls.SUBJECT}.", clusters)
+
+
 def require_memory(needed: int, limit: float, purpose: str) -> None:
     if needed > limit:
-        # A size can be an integer too large for a float.
-        raise TooLargeError(
-            f"{purpose} needs about {Decimal(needed) / _GIB:.3g} GiB, "
-            f"but memory_limit is {limit / _GIB:.3g} GiB."
-        )
+        raise TooLargeError(_shortage(needed, limit, purpose))
+
+
+def require_room(clusters: Sequence[Scope], needed: int, limit: float, purpose: str) -> None:
+    """Do as `require_memory` does, for tables over these clusters."""
+    if needed > limit:
+        raise NoRoomError(_shortage(needed, limit, f"{purpose}, whose {NoRoomError.SUBJECT},"), clusters)
+
+
+def _shortage(needed: int, limit: float, purpose: str) -> str:
+    # A size can be an integer too large for a float.
+    return (
+        f"{purpose} needs about {Decimal(needed) / _GIB:.3g} GiB, but memory_limit is {limit / _GIB:.3g} GiB."
+    )
 
 
 def size_text(size: float) -> str:

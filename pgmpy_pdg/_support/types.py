@@ -45,6 +45,10 @@ def is_hashable(value: object) -> bool:
     return True
 
 
+def no_progress(fraction: float) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
 def share_of(progress: Progress, done: float, size: float, total: float) -> Progress:
     """Report the progress of one part of the work as its share of the whole."""
     return lambda fraction: progress(min((done + fraction * size) / total, 1.0))

@@ -16,7 +16,7 @@ from pgmpy_pdg import (
     ProbabilisticDependencyGraph,
     TooLargeError,
 )
-from pgmpy_pdg._answers import optimum
+from pgmpy_pdg._pipeline import prepared
 from tests.builders import brute_force, graph, marginal, random_graph
 
 
@@ -147,8 +147,10 @@ def test_an_empty_model_is_consistent():
 
 
 def test_it_solves_once_and_keeps_its_answers(asia, monkeypatch):
-    solves, solve_plan = [], optimum.solve_plan
-    monkeypatch.setattr(optimum, "solve_plan", lambda *arguments: solves.append(1) or solve_plan(*arguments))
+    solves, solve_tasks = [], prepared.solve_tasks
+    monkeypatch.setattr(
+        prepared, "solve_tasks", lambda *arguments: solves.append(1) or solve_tasks(*arguments)
+    )
     expected = ConvexPDGInference(asia).query(["lung"]).values
     infer = ConvexPDGInference(asia)
     asia.remove_arc("-> either")

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, TooLargeError
-from pgmpy_pdg._api import engine
 from pgmpy_pdg._cli.cost import _number
 from pgmpy_pdg._cli.main import main
 from pgmpy_pdg._support.memory import size_text
@@ -100,13 +99,13 @@ def test_info_loads_no_slow_library(tmp_path):
 
 @pytest.mark.parametrize("line", ["query first.json -v Side", "conflicts first.json", "draw first.json"])
 def test_the_solvers_options_are_passed_only_when_given(run, monkeypatch, line):
-    calls = []
+    calls, create = [], ConvexPDGInference.__init__
 
-    def spy(model, **options):
+    def spy(self, model, **options):
         calls.append(options)
-        return ConvexPDGInference(model)
+        create(self, model)
 
-    monkeypatch.setattr(engine, "ConvexPDGInference", spy)
+    monkeypatch.setattr(ConvexPDGInference, "__init__", spy)
     assert run(line)[0] == run(f"{line} --solver newton --components 3 --seed 0")[0] == 0
     assert calls == [{}, {"solver": "newton", "n_components": 3, "seed": 0}]
 

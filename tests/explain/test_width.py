@@ -10,14 +10,10 @@ import pandas as pd
 import pytest
 
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, TooLargeError
-from pgmpy_pdg._answers.bounds import programs
-from pgmpy_pdg._distribution import network
 from pgmpy_pdg._explain.width import advice as width
-from pgmpy_pdg._explain.width import price, thinning
+from pgmpy_pdg._explain.width import thinning
 from pgmpy_pdg._pipeline import solve
-from pgmpy_pdg._solvers.conic import solver as conic
-from pgmpy_pdg._solvers.newton import linear
-from pgmpy_pdg._solvers.revision import query_solver
+from pgmpy_pdg._solvers.protocol import Shortcut, first_answer
 from tests.builders import graph, random_graph, random_network
 
 MIXTURE, INFINITY = 'solver="mixture"', "gamma=math.inf"
@@ -58,11 +54,16 @@ class BegunError(Exception):
     """The engine found room, and went on to a solver."""
 
 
+def shortcuts_alone(methods, task, request):
+    if not isinstance(methods[0], Shortcut):
+        raise BegunError
+    return first_answer(methods, task, request)
+
+
 def is_admitted(pdg, **options):
     """Whether the engine would begin to solve. Nothing is solved, and a refusal is not explained."""
     with (
-        mock.patch.object(solve, "_solve_component", side_effect=BegunError),
-        mock.patch.object(solve, "_solve_split", side_effect=BegunError),
+        mock.patch.object(solve, "first_answer", shortcuts_alone),
         mock.patch.object(width.Width, "explained", lambda self, error: error),
     ):
         try:
@@ -261,11 +262,14 @@ def test_an_engine_searches_once(monkeypatch):
     assert searches == [1]
 
 
-def test_the_prices_are_those_that_each_stage_asks():
-    assert price._SOLVE_BYTES_PER_ENTRY == solve._BYTES_PER_ENTRY == query_solver._BYTES_PER_ENTRY
-    assert price._QUERY_BYTES_PER_ENTRY == 2 * network._BYTES_PER_ENTRY
-    assert price._BOUNDS_BYTES_PER_ENTRY == programs._BYTES_PER_ENTRY
-    assert price._CONE_BYTES_PER_ENTRY == conic._BYTES_PER_ENTRY
-    assert price._CONE_BYTES_PER_FILL == conic._BYTES_PER_FILL
-    assert price._GMRES_BYTES_PER_CELL == 2 * 8 * linear._USUAL_PRODUCTS
-    assert price._GMRES_EXTRA_CELLS == linear._MOST_PRODUCTS
+@pytest.mark.parametrize(
+    "options", [{}, {"gamma": 0.5}, {"gamma": math.inf}, {"solver": "CLARABEL", "max_iterations": 2}]
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_price_is_the_memory_that_the_solve_asks_for(options):
+    pdg = with_pairs(random_network(0, 7), itertools.combinations(range(7), 2), beta=1000)
+    options = {"solver": "newton"} | options
+    needed = ConvexPDGInference(pdg, **options)._inquiry.plan.prepared.cost().bytes
+    assert is_admitted(pdg, memory_limit=needed, **options)
+    with pytest.raises(TooLargeError):
+        ConvexPDGInference(pdg, memory_limit=needed - 1, **options).inconsistency()

@@ -25,13 +25,9 @@ MAY_KNOW_KINDS = {
     # The tests' reference, which shares no code with the kinds.
     "_models/scoring.py",
     # What makes or serves just one kind.
+    "_api/engine.py",
     "_raking/job.py",
     "_tables/record_tables.py",
-    # These could ask the kind.
-    "_api/options.py",
-    "_api/queries.py",
-    "_explain/infeasibility.py",
-    "_explain/width/advice.py",
 }
 # Objects that are no tables, and have an attribute of the same name.
 NAMESAKES = {"arguments", "budget", "draft", "heading", "reading", "self"}

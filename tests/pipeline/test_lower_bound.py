@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,12 +13,15 @@ from benchmarks import families
 from pgmpy_pdg import ConvexPDGInference, SolverError, TimeLimitError
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import resolve_gamma
+from pgmpy_pdg._pipeline import prepared
 from pgmpy_pdg._pipeline.lower_bound import dual_values
 from pgmpy_pdg._pipeline.lower_bound.bound import Budget, lower_bound
 from pgmpy_pdg._pipeline.lower_bound.narrow_groups import bounded_order, cycle_groups, narrow_groups
-from pgmpy_pdg._pipeline.plan import make_plan
-from pgmpy_pdg._pipeline.solve import Infeasible
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._program.terms import arc_numbers
+from pgmpy_pdg._solvers.outcome import Settings
+from pgmpy_pdg._solvers.registry import SOLVERS
+from pgmpy_pdg._solvers.task import NothingFitsError
 from pgmpy_pdg._support import cancellation
 from tests.builders import divergence, graph, marginal, product_of, random_graph, random_network, silenced
 
@@ -29,9 +34,18 @@ SCALED = SPLIT._replace(scaling_entries=1e5)
 
 
 def bound_of(pdg, gamma, budget=USUAL, memory_limit=1e9):
-    gamma = resolve_gamma(pdg, gamma)
-    plan = make_plan(pdg.arcs, Domain(pdg.states), gamma, finds_trees=False)
-    return lower_bound(plan, Settings(gamma, 1e-6, None, memory_limit), budget)
+    """The bound, or the proof that it is infinite."""
+    settings = Settings(resolve_gamma(pdg, gamma), 1e-6, None, memory_limit)
+    plan = Plan(pdg.arcs, Domain(pdg.states), settings, next(s for s in SOLVERS if not s.is_exact))
+    try:
+        with mock.patch.object(prepared, "lower_bound", partial(lower_bound, budget=budget)):
+            return plan.prepared.lower_bound()
+    except NothingFitsError as proof:
+        return proof
+
+
+def blamed(proof):
+    return arc_numbers(term for term in proof.terms if term.is_strict)
 
 
 def with_statistics(pdg, seed, count=8, zeros=0.0, betas=(0.5, 1.0, 3.0)):
@@ -217,8 +231,9 @@ def test_a_variable_of_no_group_has_only_the_entropy_that_its_tables_leave():
 def test_a_certain_triangle_is_proved_infeasible_and_named():
     pdg = triangle_among_pairs(0.1, beta=math.inf)
     result = bound_of(pdg, "0+")
-    assert (result.is_proved, result.solution.status) == (True, "infeasible")
-    assert [pdg.arcs[number].targets for number in result.arcs] == [(4, 11), (4, 19), (11, 19)]
+    assert result.is_proved
+    assert ConvexPDGInference(pdg, "0+", "mixture", max_iterations=5).solution.status == "infeasible"
+    assert [pdg.arcs[number].targets for number in blamed(result)] == [(4, 11), (4, 19), (11, 19)]
 
 
 def test_a_proof_names_a_table_that_only_lent_its_zeros():
@@ -229,7 +244,7 @@ def test_a_proof_names_a_table_that_only_lent_its_zeros():
         ([], ["X", "Z"], agreeing(0.7)),
         (["Z"], ["X"], [[1, 1], [0, 0]]),
     )
-    assert {0, 2} <= set(bound_of(pdg, "0+", SPLIT).arcs)
+    assert {0, 2} <= set(blamed(bound_of(pdg, "0+", SPLIT)))
 
 
 @pytest.mark.parametrize("gamma", [0, 1])
@@ -240,8 +255,8 @@ def test_the_arcs_of_a_proof_clash_by_themselves(budget, gamma):
         pdg = with_statistics(
             random_graph(seed, 6, 4, zeros=0.3), seed, 10, zeros=0.35, betas=(1, 1, math.inf)
         )
-        if isinstance(result := bound_of(pdg, gamma, budget), Infeasible):
-            named = [pdg.arcs[number] for number in result.arcs]
+        if isinstance(result := bound_of(pdg, gamma, budget), NothingFitsError):
+            named = [pdg.arcs[number] for number in blamed(result)]
             alone = graph(pdg.states, *[(a.sources, a.targets, a.values, 0, a.beta) for a in named])
             assert ConvexPDGInference(alone, 0).solution.status == "infeasible"
             proofs += 1
@@ -255,7 +270,7 @@ def test_a_solver_that_refuses_or_fails_leaves_a_weaker_bound(gamma, monkeypatch
 
     pdg = MODELS["network"](0)
     exact, cramped = bound_of(pdg, gamma), bound_of(pdg, gamma, memory_limit=1)
-    monkeypatch.setattr(dual_values, "solve_checked", fail)
+    monkeypatch.setattr(dual_values, "solve_by_newton", fail)
     assert -math.inf < bound_of(pdg, gamma) == cramped < exact
 
 

@@ -151,7 +151,7 @@ def test_new_numbers_keep_the_layout_and_pay_anew_for_the_zeros(seed):
         pdg.set_weights(arc.name, beta=1.1 * arc.beta)
     warm = solved(pdg, warm_start=earlier)
     assert_same_answers(solved(pdg), warm)
-    old, new = (infer._optimum.first_solve.components[0].problem for infer in (earlier, warm))
+    old, new = (infer._optimum.first_solve.fits[0].task.problem for infer in (earlier, warm))
     assert new.layout is old.layout
     assert not new.possible_cells.all()
 

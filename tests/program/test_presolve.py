@@ -12,6 +12,5 @@ from tests.reference_cases import load_case
 )
 def test_presolve_leaves_small_trees(name, entries):
     pdg = load_case(f"findings-{name}")
-    cardinalities = list(pdg.get_cardinality().values())
-    parts = ConvexPDGInference(pdg)._plan.components
-    assert sum(sum(tree.sizes(cardinalities)) for _, tree in parts) <= 1.5 * entries
+    prepared = ConvexPDGInference(pdg)._inquiry.plan.prepared
+    assert sum(task.entries for task in prepared.tasks) <= 1.5 * entries

@@ -22,7 +22,7 @@ def stop_at_the_tolerance(monkeypatch):
 
 def is_scaled(infer):
     solved = infer._optimum.solved(False)
-    return bool(solved.components) and not solved.compiled
+    return bool(solved.fits) and not solved.compiled
 
 
 def scaled(pdg, gamma="auto", **options):
@@ -157,7 +157,7 @@ def test_rare_evidence_is_as_exact_as_any(rarity):
 @pytest.mark.parametrize("has_comparison", [True, False])
 def test_a_loose_solve_is_checked_or_tightened_for_its_evidence(has_comparison, monkeypatch):
     if not has_comparison:
-        monkeypatch.setattr("pgmpy_pdg._pipeline.solved_model.closer_conditionals", lambda *arguments: None)
+        monkeypatch.setattr(scaling.Scaling, "comparison", lambda *arguments: None)
     start, margins = families.seed_and_margins((6, 5, 4, 7), 2)
     pdg, evidence = families.proportional_fit(start, margins, 30), {0: 1, 1: 1, 2: 1}
     exact = by_newton(pdg, "0+").query([3], evidence).values

@@ -27,7 +27,7 @@ NOBODY = 65534
 # One small kernel stands for the package's own, which are slow to compile. Those are only declared.
 PROBE = """
 import os
-import pgmpy_pdg._solvers.dispatch
+import pgmpy_pdg._solvers.registry
 from pgmpy_pdg._support.jit import kernel, stop_interpreting
 
 @kernel

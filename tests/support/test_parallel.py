@@ -21,7 +21,7 @@ def test_a_solved_engine_is_pickled_with_its_solution(options, monkeypatch):
     infer = ConvexPDGInference(random_graph(3), **options)
     posterior, (low, _) = infer.query([0, 1], {2: 0}), infer.query_bounds([0])
     copy = pickle.loads(pickle.dumps(infer))
-    monkeypatch.delattr("pgmpy_pdg._answers.optimum.solve_plan")
+    monkeypatch.delattr("pgmpy_pdg._pipeline.prepared.solve_tasks")
     assert copy.solution == infer.solution
     assert copy.model.arcs == infer.model.arcs
     assert np.array_equal(copy.query([0, 1], {2: 0}).values, posterior.values)

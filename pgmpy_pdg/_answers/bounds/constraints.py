@@ -6,17 +6,17 @@ state that any minimiser uses.
 """
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pgmpy_pdg._distribution.factors import LogFactor
-from pgmpy_pdg._pipeline.component import SolvedComponent
-from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._pipeline.plan import SolvedModel
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.protocol import Fit
 from pgmpy_pdg._support.types import Floats, Scope
 from pgmpy_pdg._trees.ancestry import Ancestry
 
@@ -31,15 +31,18 @@ class Constraint(NamedTuple):
 class Constraints:
     """The constraints of a whole model, in groups that a query needs either whole or not at all."""
 
-    def __init__(self, components: Sequence[SolvedComponent], plan: Plan) -> None:
-        self.domain, leaves, cardinalities = plan.domain, plan.leaves, plan.domain.cardinalities
-        self.lifting = plan.lifting or Lifting([], cardinalities)
-        self._groups = [_of_component(component, cardinalities) for component in components]
-        owned: list[Collection[int]] = [set().union(*component.tree.clusters) for component in components]
+    def __init__(self, solved: SolvedModel) -> None:
+        prepared, leaves = solved.plan.prepared, solved.plan.prepared.leaves
+        self.domain, self.lifting = (
+            solved.plan.solved_domain,
+            prepared.lifting or Lifting([], prepared.cardinalities),
+        )
+        self._groups = list(map(_of_fit, solved.fits))
+        owned: list[Collection[int]] = [task.variables for task in prepared.tasks]
         self._groups += [[_held_at(leaf, leaf.log_table, np.zeros(leaf.log_table.size))] for leaf in leaves]
         owned += [leaf.targets for leaf in leaves]
         for variable, column in self.lifting.columns.items():
-            owned = [{*own, variable} if column.row_variable in own else own for own in owned]
+            owned = [{*group, variable} if column.row_variable in group else group for group in owned]
         scopes = [{variable for term, _ in group for variable in term.scope} for group in self._groups]
         self._ancestry = Ancestry(owned, scopes)
 
@@ -61,17 +64,17 @@ def _held_at(term: Term, log_table: Floats, errors: Floats) -> Constraint:
     return Constraint(replace(held, silent=term.silent, cells=term.cells), errors)
 
 
-def _of_component(component: SolvedComponent, cardinalities: Sequence[int]) -> list[Constraint]:
-    """The constraints of one solved component: its arcs' conditionals, and the entries that it never uses."""
-    candidate = component.outcome.candidate
+def _of_fit(fit: Fit) -> list[Constraint]:
+    """The constraints of one solved task: its arcs' conditionals, and the entries that it never uses."""
+    task, candidate = fit.task, fit.outcome.candidate
     comparison = candidate.log_conditionals if candidate.comparison is None else candidate.comparison
     marginals, compared_marginals = (
-        component.factors(component.problem.log_marginals(distribution), cardinalities)
+        task.spread_factors(task.problem.log_marginals(distribution))
         for distribution in (candidate.log_conditionals, comparison)
     )
     constraints = []
-    for term in component.terms:
-        home = component.tree.home(term.scope)
+    for term in task.terms:
+        home = task.tree.home(term.scope)
         log_table = _conditional(marginals[home], term)
         errors = np.abs(np.exp(log_table) - np.exp(_conditional(compared_marginals[home], term)))
         constraints.append(_held_at(term, log_table, errors.ravel()))

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pgmpy_pdg._answers.bounds.constraints import Constraints
-from pgmpy_pdg._answers.error_estimate import describe_error
 from pgmpy_pdg._answers.optimum import Optimum
 from pgmpy_pdg._answers.protocol import Answer
 from pgmpy_pdg._answers.query import Query, describe_evidence
 from pgmpy_pdg._errors import ImpossibleEvidenceError, TooLargeError, UndeterminedError
+from pgmpy_pdg._explain.findings import Finding, Findings
 from pgmpy_pdg._explain.width.advice import Width
-from pgmpy_pdg._models.arc import Arc
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.plan import Plan, make_plan
-from pgmpy_pdg._solvers.protocol import Settings, allowed_gap
-from pgmpy_pdg._solvers.registry import NEWTON
+from pgmpy_pdg._explain.wording import describe_error
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._pipeline.prepared import Reduction
+from pgmpy_pdg._solvers.outcome import allowed_gap
+from pgmpy_pdg._solvers.registry import NEWTON_WITHOUT_SHORTCUTS
 from pgmpy_pdg._support.gamma import LIMIT, ZERO
 from pgmpy_pdg._support.progress import progress_bar
 from pgmpy_pdg._support.text import listing
@@ -38,12 +38,9 @@ _ADVICE = 'query_bounds gives the range, and gamma="0+" lets the structure choos
 class Minimisers:
     """The `Answers` that hold for every minimiser of OInc, and the bounds where the minimisers differ."""
 
-    def __init__(self, arcs: Sequence[Arc], domain: Domain, settings: Settings, reduce: bool) -> None:
-        self._arcs = arcs
-        self._domain = domain
-        self._settings = replace(settings, gamma=LIMIT, tolerance=_TABLE_TOLERANCE)
-        self._chosen_gamma = settings.gamma
-        self._reduce = reduce
+    def __init__(self, chosen: Plan) -> None:
+        self._chosen, self._domain = chosen, chosen.domain
+        self._settings = replace(chosen.settings, gamma=ZERO, tolerance=_TABLE_TOLERANCE)
         self._constraints: Constraints | None = None
         self._solve_error = 0.0
 
@@ -52,9 +49,9 @@ class Minimisers:
 
     def bounds(self, scope: Scope, joint: bool, query: Query) -> Answer[tuple[list[Floats], list[Floats]]]:
         """The lowest and the highest value of each table that `posterior` is asked for."""
-        found = [self._bounds(own, query) for own in _scopes(scope, joint)]
+        found = [self._bounds(part, query) for part in _scopes(scope, joint)]
         lows, highs = [bounds.low for bounds in found], [bounds.high for bounds in found]
-        return Answer((lows, highs), _warning(found, query))
+        return Answer((lows, highs), _misses(found, query))
 
     def posterior(self, scope: Scope, joint: bool, query: Query) -> Answer[list[Floats]]:
         return self._determined(_scopes(scope, joint), query)
@@ -65,7 +62,7 @@ class Minimisers:
             return Answer(1.0)
         bounds, index = self._bounds(tuple(states), query), tuple(states.values())
         self._require_meeting(bounds, states, query)
-        return Answer(float(bounds.low[index] + bounds.high[index]) / 2, _warning([bounds], query))
+        return Answer(float(bounds.low[index] + bounds.high[index]) / 2, _misses([bounds], query))
 
     def beliefs(self, tree: ClusterTree, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:
         return self._determined(scopes, query)
@@ -78,27 +75,32 @@ class Minimisers:
                 f"At gamma = 0 no state of {self._names(scope)} is surely the most probable. {_ADVICE}"
             )
         states = map(int, np.unravel_index(best, low.shape))
-        return Answer(dict(zip(scope, states, strict=True)), _warning([bounds], query))
+        return Answer(dict(zip(scope, states, strict=True)), _misses([bounds], query))
 
     @cached_property
     def _plan(self) -> Plan:
-        # The plan for γ = 0 has no α, so its limit 0⁺ is the best fit with the most entropy.
-        return make_plan(self._arcs, self._domain, ZERO, reduce=self._reduce)
+        chosen, solver = self._chosen, NEWTON_WITHOUT_SHORTCUTS
+        like = chosen.with_prepared(chosen.prepared.without_tasks())
+        reduction = Reduction(reduce=chosen.prepared.reduction.reduce)
+        return Plan(chosen.arcs, self._domain, self._settings, solver, reduction, like)
 
     @cached_property
     def _width(self) -> Width:
-        return Width(self._plan, NEWTON, replace(self._settings, gamma=ZERO), self._chosen_gamma)
+        return Width(self._plan, self._chosen.settings.gamma)
 
     def _solve(self, show_progress: bool, asked: Scope = ()) -> Constraints:
         if self._constraints is None:
-            plan = self._plan
+            # The plan for γ = 0 has no α, so its limit 0⁺ is the best fit with the most entropy.
+            at_limit = self._plan.prepared.using(
+                replace(self._settings, gamma=LIMIT), NEWTON_WITHOUT_SHORTCUTS
+            )
             try:
-                solved = Optimum(plan, NEWTON, self._settings).solved(show_progress)
+                solved = Optimum(self._plan.with_prepared(at_limit)).solved(show_progress)
             except TooLargeError as error:
                 raise self._width.explained(error, asked) from None
             solution = solved.solution
             self._solve_error = max(solution.error, solution.gap / allowed_gap(1.0, solution.inconsistency))
-            self._constraints = Constraints(solved.compiled, plan)
+            self._constraints = Constraints(solved)
         return self._constraints
 
     def _determined(self, scopes: Sequence[Scope], query: Query) -> Answer[list[Floats]]:
@@ -109,7 +111,7 @@ class Minimisers:
             widest = map(int, np.unravel_index((high - low).argmax(), low.shape))
             self._require_meeting(bounds, dict(zip(scope, widest, strict=True)), query)
             found.append(bounds)
-        return Answer([(low + high) / (low + high).sum() for low, high, _ in found], _warning(found, query))
+        return Answer([(low + high) / (low + high).sum() for low, high, _ in found], _misses(found, query))
 
     def _require_meeting(self, bounds: Bounds, state: dict[int, int], query: Query) -> None:
         low, high, error = bounds.low[tuple(state.values())], bounds.high[tuple(state.values())], bounds.error
@@ -132,7 +134,7 @@ class Minimisers:
             with progress_bar(query.show_progress) as progress:
                 bounds = solve_bounds(constraints, scope, evidence, query.tolerance, limit, progress)
         except TooLargeError as error:
-            if self._width.price.fits:
+            if self._width.cost.fits:
                 raise  # It is the query that is wide, and not the model.
             raise self._width.explained(error, asked, is_solved=True) from None
         if bounds is None:
@@ -150,9 +152,9 @@ def _scopes(scope: Scope, joint: bool) -> list[Scope]:
     return [scope] if joint else [(variable,) for variable in scope]
 
 
-def _warning(found: Sequence[Bounds], query: Query) -> str | None:
-    error = max((bounds.error for bounds in found), default=0.0)
-    if error <= query.tolerance:
-        return None
-    given = f" given {query.description}" if query.description else ""
-    return f"The bounds{given} {describe_error(error)}, and the tolerance is {query.tolerance:g}."
+def _misses(found: Sequence[Bounds], query: Query) -> Findings:
+    if (error := max((bounds.error for bounds in found), default=0.0)) <= query.tolerance:
+        return ()
+    code = "inaccurate bounds given" if query.description else "inaccurate bounds"
+    numbers = {"error": error, "tolerance": query.tolerance}
+    return (Finding(code, numbers=numbers, labels={"evidence": query.description}),)

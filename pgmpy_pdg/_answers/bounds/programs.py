@@ -11,6 +11,7 @@ from pgmpy_pdg._distribution.factors import LogFactor, product
 from pgmpy_pdg._distribution.network import Evidence
 from pgmpy_pdg._distribution.records import lifted_factor
 from pgmpy_pdg._errors import InvalidInputError, SolverError
+from pgmpy_pdg._explain.width.price import BOUNDS_BYTES_PER_ENTRY
 from pgmpy_pdg._program.indicators import indicator_chain
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.problem import Problem, compile_problem
@@ -19,8 +20,6 @@ from pgmpy_pdg._support.text import listing
 from pgmpy_pdg._support.types import Floats, Progress, Scope
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
-# An entry is a column of the sparse program, of which HiGHS keeps several copies and a factorisation.
-_BYTES_PER_ENTRY = 1_500
 # With more observed variables than this, a cluster of them all is too large to be worth planning.
 _MOST_JOINED = 30
 
@@ -50,14 +49,16 @@ def solve_bounds(
             f"The records have gaps in {listing([domain.names[v] for v in gapped])}, and the tables do not "
             "bound what those hide. Drop those rows, or make the gap a state with fillna."
         )
-    domain.require_room([scope], _BYTES_PER_ENTRY, memory_limit, "Bounding this query")
+    domain.require_room([scope], BOUNDS_BYTES_PER_ENTRY, memory_limit, "Bounding this query")
     bit_count = len(evidence.observed)
     extended = domain.with_hidden(["<a bit for the evidence>"] * bit_count, [2] * bit_count)
     cardinalities = extended.cardinalities
     lifting = lifting.over(cardinalities)
     formulations = _formulations(constraints, scope, evidence, lifting)
     formulation = min(formulations, key=lambda formulation: sum(formulation.tree.sizes(cardinalities)))
-    extended.require_room(formulation.tree.clusters, _BYTES_PER_ENTRY, memory_limit, "Bounding this query")
+    extended.require_room(
+        formulation.tree.clusters, BOUNDS_BYTES_PER_ENTRY, memory_limit, "Bounding this query"
+    )
 
     ordered = sorted(
         formulation.constraints, key=lambda constraint: formulation.tree.home(constraint.term.scope)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from pgmpy_pdg._errors import InvalidInputError, TimeLimitError, TooLargeError
-from pgmpy_pdg._explain.width.price import Price, bounds_bytes, price
+from pgmpy_pdg._explain.width.price import bounds_bytes, cost_to_answer
 from pgmpy_pdg._explain.width.thinning import Trial, thin
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.gamma_choice import auto_gamma
 from pgmpy_pdg._models.mechanisms import network_faults
-from pgmpy_pdg._pipeline.plan import Plan, make_plan
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.registry import SolverEntry
+from pgmpy_pdg._pipeline.choice import Cost
+from pgmpy_pdg._pipeline.plan import Plan
+from pgmpy_pdg._pipeline.prepared import Reduction
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.text import listing, sentences
 from pgmpy_pdg._support.types import Scope
@@ -31,29 +31,25 @@ _MOST_VISITS = 100_000
 class Width:
     """The cost of a model on the trees that an engine finds by itself, and the arcs that raise it.
 
-    `settings` has the γ that the plan was made for. `chosen` is the engine's, if that is another.
-    `has_given_tree` says that the plan lies on the user's `junction_tree`.
+    `chosen` is the engine's γ, if the plan was made for another.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        solver: SolverEntry,
-        settings: Settings,
-        chosen: Gamma | None = None,
-        has_given_tree: bool = False,
-    ) -> None:
-        self._plan, self._solver, self._settings = plan, solver, settings
-        self._chosen, self._has_given_tree = chosen or settings.gamma, has_given_tree
-        self._arcs, self._domain = plan.origin.arcs, plan.origin.domain
+    def __init__(self, plan: Plan, chosen: Gamma | None = None) -> None:
+        self._prepared, self._settings, self._arcs, self._domain = (
+            plan.prepared,
+            plan.settings,
+            plan.arcs,
+            plan.domain,
+        )
+        self._chosen, self._has_given_tree = chosen or plan.settings.gamma, bool(plan.prepared.reduction.tree)
         # A new plan takes its terms from this one, and finds no trees there to keep.
-        self._treeless = replace(plan, components=[])
-        self._trusts_scaling = True
+        self._treeless = plan.with_prepared(plan.prepared.without_tasks())
+        self._trusts_shortcuts = True
         self._found: dict[Scope, tuple[str, ...]] = {}
 
     @cached_property
-    def price(self) -> Price:
-        return price(self._plan, self._solver, self._settings)
+    def cost(self) -> Cost:
+        return cost_to_answer(self._prepared)
 
     def arcs_to_remove(self, asked: Scope = ()) -> tuple[str, ...]:
         """The names of a few arcs without which the model fits, or none if no such arcs are found.
@@ -70,10 +66,10 @@ class Width:
         It is that of the solve, or if the plan `is_solved`, that of the bounds on the variables `asked`.
         """
         try:
-            if self._has_given_tree or self._whole.clusters != self.price.clusters:
+            if self._has_given_tree or self._whole.clusters != self.cost.clusters:
                 return TooLargeError(f"{error} {self._blame_tree()}")
-            # Scaling has had its chance on a model that it was to solve.
-            self._trusts_scaling = not self.price.fits
+            # The shortcuts have had their chance on a model that they were to solve.
+            self._trusts_shortcuts = not self.cost.fits
             arcs = self.arcs_to_remove(asked) or (() if is_solved else self.arcs_to_remove())
             refusal = TooLargeError(sentences(str(error), self._removal(arcs), self.remedies))
         except TimeLimitError:
@@ -87,9 +83,9 @@ class Width:
         if self._settings.gamma.is_zero and not self._chosen.is_zero:
             return None  # Bounds were asked for, which no other setting gives.
         remedies = []
-        if not (self._chosen.is_infinite or self._plan.lifting):
+        if not (self._chosen.is_infinite or self._prepared.lifting):
             remedies.append('solver="mixture" gives an approximate answer')
-        if not (self._chosen.is_infinite or self._solver.is_cone) and self._fits_at_infinity():
+        if not (self._chosen.is_infinite or self._prepared.solver.cone) and self._fits_at_infinity():
             remedies.append("gamma=math.inf keeps the network's graph and revises its tables")
         return f"With every arc in place, {', and '.join(remedies)}." if remedies else None
 
@@ -98,7 +94,7 @@ class Width:
         mechanisms: list[int] = []
         for number, arc in enumerate(self._arcs):
             # Records keep a model on their rows, so it is wider without them.
-            if arc.records is None and (arc.alpha or arc.beta):
+            if not arc._table.is_on_rows and (arc.alpha or arc.beta):
                 (mechanisms if arc.alpha else statistics).append(number)
         tiers = [statistics] if self._chosen.is_infinite else [mechanisms, statistics]
         scopes = [self._domain.scope(arc.sources + arc.targets) for arc in self._arcs]
@@ -133,24 +129,24 @@ class Width:
             plan = self._planned(removed)
         except (InvalidInputError, TooLargeError):
             return Trial(False, [], effort)
-        own = price(plan, self._solver, self._settings, self._trusts_scaling)
-        fits = bool(own.fits) and not (own.needs_scaling and self._moves_auto(plan.origin.arcs))
+        cost = cost_to_answer(plan.prepared, self._trusts_shortcuts)
+        fits = bool(cost.fits) and not (cost.needs_shortcut and self._moves_auto(plan.arcs))
         effort += _VARIABLE_EFFORT * len(self._domain.names)
-        effort += _PAIR_EFFORT * sum([len(cluster) ** 2 for cluster in own.clusters])
-        if plan.may_split:
-            effort += _PRODUCT_EFFORT * len(own.clusters)
-        if fits and asked and not plan.lifting:
-            fits, effort = bounds_bytes(plan, asked) <= self._settings.memory_limit, 2 * effort
-        return Trial(fits, own.clusters, effort)
+        effort += _PAIR_EFFORT * sum([len(cluster) ** 2 for cluster in cost.clusters])
+        if self._settings.gamma.is_infinite and not plan.prepared.lifting:
+            effort += _PRODUCT_EFFORT * len(cost.clusters)
+        if fits and asked and not plan.prepared.lifting:
+            fits, effort = bounds_bytes(plan.prepared, asked) <= self._settings.memory_limit, 2 * effort
+        return Trial(fits, cost.clusters, effort)
 
     def _planned(self, removed: Collection[int], gamma: Gamma | None = None) -> Plan:
         # An arc without weights has no term. In the place of another, it keeps the numbers of the rest.
         arcs = list(self._arcs)
         for number in removed:
             arcs[number] = self._weightless
-        reduce = self._plan.origin.presolved.partition is not None
-        gamma = gamma or self._settings.gamma
-        return make_plan(arcs, self._domain, gamma, reduce=reduce, previous=self._treeless)
+        settings = replace(self._settings, gamma=gamma) if gamma else self._settings
+        reduction = Reduction(reduce=self._prepared.reduction.reduce)
+        return Plan(arcs, self._domain, settings, self._prepared.solver, reduction, self._treeless)
 
     def _moves_auto(self, arcs: Sequence[Arc]) -> bool:
         """Whether γ may have been "auto", and would then be another for these arcs. Scaling depends on it."""
@@ -160,15 +156,14 @@ class Width:
         mechanisms, faults = network_faults(self._arcs, self._domain.names)
         if faults:
             return False
-        settings = replace(self._settings, gamma=Gamma.of(math.inf))
-        # Each added table has a query of its own, so the cost of many follows from that of a sample.
+        # Each added table has a separate query, so the cost of many follows from that of a sample.
         added = [number for number, arc in enumerate(self._arcs) if not arc.alpha]
         stride = 1 + len(added) * len(mechanisms) // _MOST_VISITS
         try:
-            plan = self._planned(set(added).difference(added[::stride]), settings.gamma)
+            plan = self._planned(set(added).difference(added[::stride]), Gamma.of(math.inf))
         except (InvalidInputError, TooLargeError):
             return False
-        return stride * price(plan, self._solver, settings).bytes <= settings.memory_limit
+        return stride * plan.prepared.cost().bytes <= self._settings.memory_limit
 
     @cached_property
     def _whole(self) -> Trial:
@@ -184,4 +179,4 @@ class Width:
 
     @cached_property
     def _row_count(self) -> int:
-        return sum(arc.values.size for arc in self._arcs if arc.records is not None)
+        return sum(arc.values.size for arc in self._arcs if arc._table.is_on_rows)

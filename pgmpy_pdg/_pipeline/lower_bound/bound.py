@@ -14,16 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr
 
+from pgmpy_pdg._models.weights import WEIGHT_ROUNDING, is_concave
 from pgmpy_pdg._pipeline.lower_bound import dual_values
-from pgmpy_pdg._pipeline.lower_bound.dual_values import NothingFitsError
 from pgmpy_pdg._pipeline.lower_bound.narrow_groups import Group, bounded_order, cycle_groups, narrow_groups
 from pgmpy_pdg._pipeline.lower_bound.reconciliation import reconcile
-from pgmpy_pdg._pipeline.plan import Plan
-from pgmpy_pdg._pipeline.solve import Infeasible, infeasible
-from pgmpy_pdg._program.problem import exceeds_beta
+from pgmpy_pdg._program.presolve import Component
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.registry import NEWTON, NEWTON_TOLERANCE
+from pgmpy_pdg._solvers.outcome import NEWTON_TOLERANCE, Settings
+from pgmpy_pdg._solvers.task import NothingFitsError, Task
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.types import Scope, most_entropy
@@ -53,19 +51,19 @@ class Budget(NamedTuple):
 _BUDGET = Budget()
 
 
-def lower_bound(plan: Plan, settings: Settings, budget: Budget = _BUDGET) -> float | Infeasible:
-    """A number that the inconsistency is not below, up to rounding, or the proof that it is infinite.
+def lower_bound(
+    components: Iterable[Component],
+    cardinalities: Sequence[int],
+    settings: Settings,
+    budget: Budget = _BUDGET,
+) -> float:
+    """A number that the components' score is not below, up to rounding. They may have no records.
 
-    It is the inconsistency itself if the model is small and convex, and γ is finite. The plan may have no
-    records, and its trees are not used.
+    It is the least score itself if they are small and convex, and γ is finite. Raise NothingFitsError if that
+    is proved to be infinite.
     """
-    bounder, gamma = _Bounder(plan.domain.cardinalities, settings.memory_limit, budget), settings.gamma.weight
-    try:
-        bounds = [bounder.bound(own.terms, own.variables, gamma) for own, _ in plan.components]
-    except NothingFitsError as error:
-        strict = [term for term in error.terms if math.isinf(term.beta) or _zeros(term)]
-        return infeasible(strict, NEWTON, settings)
-    return math.fsum([plan.constant, *bounds])
+    bounder, gamma = _Bounder(cardinalities, settings.memory_limit, budget), settings.gamma.weight
+    return math.fsum([bounder.bound(part.terms, part.variables, gamma) for part in components])
 
 
 class _Bounder:
@@ -81,7 +79,7 @@ class _Bounder:
         if not gamma:
             statistics = [replace(term, alpha=0.0) for term in terms if term.beta]
             return max(self._convex(statistics, (), 0.0), least_costs)
-        concave = {term for term in terms if exceeds_beta(gamma, term.alpha, term.beta)}
+        concave = {term for term in terms if is_concave(gamma, term.alpha, term.beta)}
         # Entropies are not negative, so a lower α lowers the score.
         convex = [replace(t, alpha=t.beta / gamma) if t in concave else t for t in terms if t.beta]
         bound = self._convex(convex, variables, gamma)
@@ -106,7 +104,7 @@ class _Bounder:
         by_product = dual_values.by_mini_buckets(
             structure, self._cardinalities, gamma, self._budget.bucket_entries
         )
-        excesses = [_excess(t, gamma) for t in structure if exceeds_beta(1.0, t.beta, gamma * t.alpha)]
+        excesses = [_excess(t, gamma) for t in structure if t.beta > gamma * t.alpha * (1 + WEIGHT_ROUNDING)]
         outside = set(variables).difference(*(term.scope for term in structure))
         bound = by_product + self._by_groups(excesses + statistics, outside, gamma)
         # That hides what statistics lose against a network's tables, which OInc alone shows.
@@ -123,11 +121,12 @@ class _Bounder:
         unused = gamma * most_entropy(set(variables).difference(*tree.clusters), cardinalities)
         if self._suits_newton(terms, tree):
             settings = self._settings(gamma, budget.whole_steps)
-            value, rest = dual_values.by_newton(terms, tree, cardinalities, settings)
+            value, rest = dual_values.by_newton(Task(list(terms), tree, cardinalities), settings)
             return value + dual_values.by_row_costs(rest) - unused
         if sum(tree.sizes(cardinalities)) > budget.scaling_entries * _allowances(terms):
             return None
-        least = dual_values.by_scaling(terms, tree, cardinalities, self._settings(gamma, budget.group_steps))
+        task = Task(list(terms), tree, cardinalities)
+        least = dual_values.by_scaling(task, self._settings(gamma, budget.group_steps))
         return None if least is None else least - unused
 
     def _by_groups(
@@ -156,21 +155,23 @@ class _Bounder:
         others = set(variables)
         if has_entropy := bool(groups) and all(map(others.issuperset, groups[0].tree.clusters)):
             others.difference_update(*groups[0].tree.clusters)
-        # Each other variable adds at most its own entropy, and `−H = KL(μ ‖ uniform) − log |X|` is a table.
+        # Each other variable adds at most its entropy, and `−H = KL(μ ‖ uniform) − log |X|` is a table.
         uniforms = [_uniform(variable, cardinalities[variable], gamma) for variable in sorted(others)]
         terms, constant, culprits = reconcile([*statistics, *uniforms], cardinalities)
         if math.isinf(constant):
             raise NothingFitsError(culprits)
         bounds = [constant, -gamma * most_entropy(others, cardinalities)]
         try:
-            for place, (numbers, own_tree) in enumerate(groups):
-                own = [terms[number] for number in numbers]
-                held, own_gamma = ([*own, *structure], gamma) if has_entropy and not place else (own, 0.0)
-                settings = self._settings(own_gamma, budget.group_steps)
-                value, rest = dual_values.by_newton(held, own_tree, cardinalities, settings)
+            for place, (numbers, group_tree) in enumerate(groups):
+                members = [terms[number] for number in numbers]
+                held, weight = (
+                    ([*members, *structure], gamma) if has_entropy and not place else (members, 0.0)
+                )
+                settings = self._settings(weight, budget.group_steps)
+                value, rest = dual_values.by_newton(Task(held, group_tree, cardinalities), settings)
                 bounds.append(value)
                 # A later clash may rest on zeros that this group has spread.
-                culprits += held if sum(map(_zeros, rest)) != sum(map(_zeros, own)) else []
+                culprits += held if sum(map(_zeros, rest)) != sum(map(_zeros, members)) else []
                 for number, term in zip(numbers, rest, strict=True):
                     terms[number] = term
         except NothingFitsError as error:

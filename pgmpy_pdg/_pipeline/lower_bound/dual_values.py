@@ -3,8 +3,6 @@
 So a solve that stops early, or misses a certain table, still gives a proof up to rounding.
 """
 
-import contextlib
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -16,12 +14,13 @@ from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._errors import SolverError, TooLargeError
 from pgmpy_pdg._pipeline.lower_bound.mini_buckets import log_total_bound
 from pgmpy_pdg._pipeline.lower_bound.narrow_groups import bounded_order
-from pgmpy_pdg._program.problem import Problem, compile_problem, in_cluster_order
+from pgmpy_pdg._program.problem import Problem, in_cluster_order
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.dispatch import Outcome, solve_checked
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._solvers.registry import NEWTON
-from pgmpy_pdg._solvers.scaling.solver import solve_by_scaling
+from pgmpy_pdg._solvers.newton.method import solve_by_newton
+from pgmpy_pdg._solvers.outcome import Outcome, Settings
+from pgmpy_pdg._solvers.protocol import Request
+from pgmpy_pdg._solvers.scaling.solver import Scaling
+from pgmpy_pdg._solvers.task import NothingFitsError, Task, by_term
 from pgmpy_pdg._support.types import Floats, count_entries, most_entropy
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
@@ -29,14 +28,7 @@ from pgmpy_pdg._trees.cluster_tree import ClusterTree
 _LINK_WORK, _CUBE_WORK = 30, 0.03
 
 
-class NothingFitsError(Exception):
-    """Raised with terms that no distribution fits."""
-
-    def __init__(self, terms: Iterable[Term]) -> None:
-        self.terms = list(terms)
-
-
-class Dual(NamedTuple):
+class DualValue(NamedTuple):
     """No distribution scores below `value` plus its OInc by the terms in `rest`, which can be used again.
 
     Those stand for the given terms with α = 0, in their order.
@@ -46,49 +38,44 @@ class Dual(NamedTuple):
     rest: list[Term]
 
 
-def by_newton(
-    terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int], settings: Settings
-) -> Dual:
+def by_newton(task: Task, settings: Settings) -> DualValue:
     """The bound on the tree's variables. Where the solve fails, or gets nowhere, it is that of Q = P."""
+    terms, tree, cardinalities = task.terms, task.tree, task.cardinalities
     gamma, statistics = settings.gamma.weight, [term for term in terms if not term.alpha]
     if gamma:
-        variables = set[int]().union(*tree.clusters)
-        unused = most_entropy(variables.difference(*(term.scope for term in terms)), cardinalities)
+        unused = most_entropy(set(task.variables).difference(*(term.scope for term in terms)), cardinalities)
         floor = by_mini_buckets(terms, cardinalities, gamma, max(tree.sizes(cardinalities))) - gamma * unused
-        fallback = Dual(floor, list(map(without_costs, statistics)))
+        fallback = DualValue(floor, list(map(without_costs, statistics)))
     else:
-        floor, fallback = by_row_costs(terms), Dual(0.0, statistics)
-    if (problem := compile_problem(terms, tree, cardinalities)) is None:
-        raise NothingFitsError(terms)
-    with contextlib.suppress(SolverError, TooLargeError):
-        if (outcome := solve_checked(problem, NEWTON, settings, lambda fraction: None)) is None:
-            raise NothingFitsError(terms)
-        if (value := _dual_value(outcome)) > floor:
-            tables = _dual_tables(problem, outcome.candidate.multipliers, in_cluster_order(terms, tree))
-            return Dual(value, [_with_table(term, tables[term]) for term in statistics])
-    return fallback
+        floor, fallback = by_row_costs(terms), DualValue(0.0, statistics)
+    try:
+        outcome = solve_by_newton(task.problem, settings)
+    except NothingFitsError:
+        raise NothingFitsError(terms) from None
+    except (SolverError, TooLargeError):
+        return fallback
+    if not (value := _dual_value(outcome)) > floor:
+        return fallback
+    tables = by_term(task.ordered_terms, _dual_tables(task.problem, outcome.candidate.multipliers))
+    return DualValue(value, [_with_table(term, tables[term]) for term in statistics])
 
 
 def newton_work(terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int]) -> float:
     """Roughly the nanoseconds of a Newton step, from sizes alone."""
-    features = [[term.log_table.size for term in own] for own in in_cluster_order(terms, tree)]
+    features = [[term.log_table.size for term in held] for held in in_cluster_order(terms, tree)]
     for cluster, parent in enumerate(tree.parents[1:], 1):
         for end in cluster, parent:
             features[end].append(count_entries(tree.separators[cluster], cardinalities))
     return sum(
-        _LINK_WORK * entries * len(own) + _CUBE_WORK * min(entries, sum(own)) ** 3
-        for entries, own in zip(tree.sizes(cardinalities), features, strict=True)
+        _LINK_WORK * entries * len(sizes) + _CUBE_WORK * min(entries, sum(sizes)) ** 3
+        for entries, sizes in zip(tree.sizes(cardinalities), features, strict=True)
     )
 
 
-def by_scaling(
-    terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int], settings: Settings
-) -> float | None:
+def by_scaling(task: Task, settings: Settings) -> float | None:
     """The least score on the tree's variables, or None unless iterative scaling reaches the tolerance."""
-    if not all(term.has_every_state for term in terms):
-        return None
-    outcome = solve_by_scaling(terms, tree, cardinalities, settings, lambda fraction: None)
-    return _dual_value(outcome) if outcome else None
+    outcome = Scaling().solve(task, Request(settings)) if Scaling().accepts(task, settings.gamma) else None
+    return _dual_value(outcome) if isinstance(outcome, Outcome) else None
 
 
 def by_mini_buckets(
@@ -133,15 +120,11 @@ def _dual_value(outcome: Outcome) -> float:
     return outcome.certificate.score - outcome.certificate.gap
 
 
-def _dual_tables(problem: Problem, multipliers: Floats, clusters: list[list[Term]]) -> dict[Term, Floats]:
-    """Each term's `log Q`, at the dual point that the certificate makes of these multipliers."""
+def _dual_tables(problem: Problem, multipliers: Floats) -> Floats:
+    """Each cell's `log Q`, at the dual point that the certificate makes of these multipliers."""
     betas = problem.betas[problem.cell_rows]
     log_ratios = np.divide(multipliers, betas, out=np.zeros(len(betas)), where=betas > 0)
-    log_cells = np.full(len(problem.possible_cells), -np.inf)
-    log_cells[problem.possible_cells] = problem.log_tables + problem.normalise_ratios(log_ratios)
-    terms = list(itertools.chain.from_iterable(clusters))
-    parts = np.split(log_cells, np.cumsum([term.log_table.size for term in terms]))
-    return {term: part.reshape(term.log_table.shape) for term, part in zip(terms, parts, strict=False)}
+    return problem.spread_cells(problem.log_tables + problem.normalise_ratios(log_ratios), -np.inf)
 
 
 def _with_table(term: Term, log_table: Floats) -> Term:

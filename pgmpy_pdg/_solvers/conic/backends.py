@@ -20,6 +20,8 @@ _Call = Callable[..., Any]
 _ECOS_INTERRUPTED, _SCS_INTERRUPTED = -4, -5
 # In seconds. It makes sure that a run which the solver cut short is seen to be late.
 _TIME_MARGIN = 0.01
+# cvxpy's expressions and the solver's cones take the first, and its factorisation the second.
+_BYTES_PER_ENTRY, _BYTES_PER_FILL = 8_000, 64
 
 # Each of these sets something for the whole process and then puts back what it found, so two threads at once
 # would leave it set. For ECOS that is the handler of Ctrl-C, and for older cvxpy the scope of its DPP rules.
@@ -42,6 +44,11 @@ class Backend(NamedTuple):
         raw = self.run(functools.partial(chain.solve_via_data, program), data, options)
         cancellation.check()
         return chain.invert(raw, inverse)
+
+
+def program_bytes(entry_count: int, separator_sizes: Sequence[int]) -> int:
+    # The solver's factorisation fills in between all the states of a separator.
+    return _BYTES_PER_ENTRY * entry_count + _BYTES_PER_FILL * sum(size**2 for size in separator_sizes)
 
 
 def run_clarabel(call: _Call, data: dict[str, Any], options: Options) -> Any:

@@ -1,7 +1,6 @@
 """Hand the cone programs to a general solver through cvxpy."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +9,22 @@ import numpy as np
 
 from pgmpy_pdg._errors import PDGError, SolverError
 from pgmpy_pdg._program.problem import Problem
-from pgmpy_pdg._solvers.conic.backends import Backend, one_line
+from pgmpy_pdg._solvers.conic.backends import Backend, one_line, program_bytes
 from pgmpy_pdg._solvers.conic.programs import Programs
-from pgmpy_pdg._solvers.protocol import Candidate, Checkpoint, Settings
+from pgmpy_pdg._solvers.outcome import Candidate, Settings
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.memory import require_memory
 from pgmpy_pdg._support.types import Floats, Progress
 
 # A cone solver's answer cannot tell a smaller probability from zero.
 _NEGLIGIBLE_MASS = 1e-7
-# cvxpy's expressions and the solver's cones take the first, and its factorisation the second.
-_BYTES_PER_ENTRY, _BYTES_PER_FILL = 8_000, 64
 
 _installed_solvers = functools.cache(cp.installed_solvers)
 
 
 @dataclass(frozen=True)
 class ConeSolver:
-    """The `Solver` that runs the cone programs: one at a positive γ or at 0, and two in turn at 0⁺."""
+    """Runs the cone programs: one at a positive γ or at 0, and two in turn at 0⁺."""
 
     name: str
     backend: Backend
@@ -37,12 +34,8 @@ class ConeSolver:
             remedy = f"Install {self.backend.source}, or leave solver out."
             raise SolverError(f"The solver {self.name} is not installed. {remedy}")
 
-    def solve(
-        self, problem: Problem, settings: Settings, progress: Progress, start: Sequence[Checkpoint] = ()
-    ) -> Candidate:
-        # The solver's factorisation fills in between all the states of a separator.
-        fill = int((np.diff(problem.layout.separator_start) ** 2).sum())
-        needed = _BYTES_PER_ENTRY * problem.entry_count + _BYTES_PER_FILL * fill
+    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+        needed = program_bytes(problem.entry_count, np.diff(problem.layout.separator_start).tolist())
         require_memory(needed, settings.memory_limit, "The cone program")
         programs = Programs(problem)
         iterations = self._run(programs.lowest_score(settings.gamma.weight), settings)

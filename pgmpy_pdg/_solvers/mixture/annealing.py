@@ -12,7 +12,7 @@ from pgmpy_pdg._solvers.mixture.free_energy import FreeEnergy, MixturePoint
 from pgmpy_pdg._solvers.mixture.logits import Logits
 from pgmpy_pdg._solvers.mixture.penalties import Penalties
 from pgmpy_pdg._solvers.mixture.support import Zeros
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._solvers.outcome import Settings
 from pgmpy_pdg._support.types import Floats, Progress
 
 

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._solvers.newton.continuation import Continuation
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.means import propagate
+from pgmpy_pdg._solvers.newton.method import carried_over
 from pgmpy_pdg._solvers.newton.step import system_at
 from pgmpy_pdg._solvers.newton.strategies import Strategy
-from pgmpy_pdg._solvers.protocol import Settings
-from pgmpy_pdg._support.types import Floats
+from pgmpy_pdg._solvers.outcome import Checkpoint, Settings
+from pgmpy_pdg._solvers.protocol import Fit
+from pgmpy_pdg._solvers.task import Task
+from pgmpy_pdg._support.types import Floats, no_progress
 
 # At 0⁺ a derivative divides by γ, so the optimum is polished far beyond the tolerance of an answer.
 _POLISH = 1e-10
@@ -37,16 +39,18 @@ class Response(NamedTuple):
 class AdjointSolver:
     """Finds the optimum at one γ after another, and solves the adjoint system there.
 
-    `penalty_scale` multiplies, per row, the finite weight that stands in for β = ∞.
+    `penalty_scale` multiplies, per row, the finite weight that stands in for β = ∞. `fit` is on the same
+    tree, and spares the way to its optimum.
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, strategy: Strategy, penalty_scale: Floats
+        self, task: Task, settings: Settings, strategy: Strategy, penalty_scale: Floats, fit: Fit | None
     ) -> None:
-        self._problem = problem
+        self._problem = problem = task.problem
+        self._start = _checkpoints(fit, task) if fit else ()
         self._penalty_scale = np.where(problem.certain, penalty_scale, 1.0)
         self._linear_solver = LinearSolver(problem.layout, settings.memory_limit)
-        self.continuation = Continuation(problem, settings, lambda fraction: None, strategy)
+        self.continuation = Continuation(problem, settings, no_progress, strategy)
         self.continuation.betas = self.continuation.betas * self._penalty_scale
 
     def descend(self, gamma: float) -> None:
@@ -54,7 +58,15 @@ class AdjointSolver:
         continuation = self.continuation
         for _ in range(_EXTRA_STEPS if continuation.gamma == gamma else 0):
             continuation.iterate, _ = continuation.step(continuation.iterate, continuation.betas, gamma)
+        continuation.warm_start(self._start, gamma)
+        self._start = ()
         continuation.descend(gamma, _POLISH)
+
+    def cell_values(self) -> tuple[Floats, Floats, Floats]:
+        """Per cell, at the optimum: `log(μ(t|s) / P(t|s))`, μ(s), and β or what stands in for it."""
+        iterate, rows = self.continuation.iterate, self._problem.cell_rows
+        log_masses = self._problem.arc_conditionals(iterate.log_conditionals)[1]
+        return iterate.log_ratios, np.exp(log_masses)[rows], self.continuation.betas[rows]
 
     def solve(self, entry_means: Floats) -> Response:
         """Return the response to a perturbation, given its mean in each entry. To first order that is all."""
@@ -90,3 +102,15 @@ class AdjointSolver:
             np.minimum(continuation.betas / continuation.gamma, 1)[rows] * unknowns,
             row_means(changes) / continuation.gamma,
         )
+
+
+def _checkpoints(fit: Fit, task: Task) -> tuple[Checkpoint, ...]:
+    if fit.method.compiles or not fit.settings.gamma.is_positive:
+        return carried_over(fit, task)
+    # A shortcut has taken no path, but its answer is a point on it.
+    problem = task.problem
+    log_conditionals = fit.outcome.candidate.log_conditionals[problem.possible]
+    with np.errstate(invalid="ignore"):
+        log_ratios = problem.arc_conditionals(log_conditionals)[0] - problem.log_tables
+        multipliers = np.where(problem.certain, 0, problem.betas)[problem.cell_rows] * log_ratios
+    return (Checkpoint(fit.settings.gamma.weight, log_conditionals, multipliers),)

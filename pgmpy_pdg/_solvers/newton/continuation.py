@@ -17,7 +17,7 @@ from pgmpy_pdg._solvers.newton.iterate import Iterate
 from pgmpy_pdg._solvers.newton.linear import LinearSolver
 from pgmpy_pdg._solvers.newton.step import mismatch, newton_step, product_of_tables
 from pgmpy_pdg._solvers.newton.strategies import Strategy
-from pgmpy_pdg._solvers.protocol import Checkpoint, Settings
+from pgmpy_pdg._solvers.outcome import Checkpoint, Settings
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats, Progress
 

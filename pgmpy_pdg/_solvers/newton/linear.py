@@ -36,6 +36,10 @@ _SLOWEST_ROUTINE_SWEEP = 1e10
 _STEPS_PER_FACTORISATION = 6
 
 
+def least_gmres_bytes(cell_count: int) -> int:
+    return 2 * _USUAL_PRODUCTS * 8 * (cell_count + _MOST_PRODUCTS)
+
+
 class LinearSolver:
     """Solves the systems of one layout in the cheapest way. Raises TooLargeError if none fits."""
 
@@ -79,7 +83,7 @@ class _CellSolver:
         if self._can_sweep:
             memory_limit -= sweep_bytes
         else:
-            require_memory(2 * _USUAL_PRODUCTS * vector_bytes, memory_limit, "Newton's linear system")
+            require_memory(least_gmres_bytes(self._cell_count), memory_limit, "Newton's linear system")
         self._most_products = int(min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes))
         spare_bytes = memory_limit - self._most_products * vector_bytes
         self._wide = WideSolver(layout, costs.Cost(_SLOWEST_ROUTINE_SWEEP, spare_bytes), self._most_products)

@@ -16,7 +16,7 @@ from pgmpy_pdg._program.sum_product import distribute
 from pgmpy_pdg._solvers.newton.continuation import Continuation, PathEndedError
 from pgmpy_pdg._solvers.newton.step import product_of_tables
 from pgmpy_pdg._solvers.newton.strategies import LOG_FROZEN, STRATEGIES, Strategy
-from pgmpy_pdg._solvers.protocol import Candidate, Checkpoint, Settings, allowed_gap
+from pgmpy_pdg._solvers.outcome import Candidate, Checkpoint, Settings, allowed_gap
 from pgmpy_pdg._support.gamma import LIMIT
 from pgmpy_pdg._support.types import Floats, Progress
 
@@ -68,9 +68,7 @@ class _Tail(NamedTuple):
 
 
 class NewtonSolver:
-    """The `Solver` that runs Newton's method along a continuation in γ, by one strategy."""
-
-    name = "newton"
+    """Runs Newton's method along a continuation in γ, by one strategy. `start` is only a hint."""
 
     def __init__(self, strategy: Strategy = STRATEGIES[0]) -> None:
         self._strategy = strategy

@@ -13,7 +13,7 @@ from scipy.special import exprel
 
 from pgmpy_pdg._program.problem import Problem
 from pgmpy_pdg._program.terms import divergence_terms
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._solvers.outcome import Settings
 from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian, NetworkPoint, NetworkTables
 from pgmpy_pdg._solvers.revision.solver import descend
 from pgmpy_pdg._support.types import Floats

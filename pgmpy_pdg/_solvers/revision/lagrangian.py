@@ -9,6 +9,7 @@ And zeros may forbid a joint state to which θ gives mass. Then μ is the produc
 and `−ρ log Z` drives the tables to zeros that avoid those states.
 """
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -151,6 +152,15 @@ class AugmentedLagrangian:
         soft = finite * problem.normalise_ratios(is_soft * moved / finite)
         multipliers = np.where(is_soft, soft, moved - problem.row_means(moved))
         return replace(self, penalty=growth * self.penalty, multipliers=multipliers)
+
+    def lagrange_multipliers(self, point: NetworkPoint) -> Floats:
+        """Per cell of a certain row. That of a mechanism is what its table would gain, were it free."""
+        tables, problem = copy.copy(self.tables), self.tables.problem
+        tables.free = tables.network.alphas[tables.network.cell_rows] > 0
+        moved = replace(self.updated(point, 1.0), tables=tables)
+        multipliers = moved.multipliers.copy()
+        multipliers[: len(tables.free)] -= tables.stiffness * moved.at(point.log_tables).gradient
+        return multipliers * problem.certain[problem.cell_rows]
 
     def _costs(self, log_concluded: Floats) -> Floats:
         return self.rows.weights * (log_concluded - self.tables.problem.log_tables) + self._prices

@@ -2,35 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from pgmpy_pdg._distribution.network import Block
 from pgmpy_pdg._program.certificate import certify
-from pgmpy_pdg._program.problem import Problem, compile_problem
-from pgmpy_pdg._solvers.dispatch import Outcome
-from pgmpy_pdg._solvers.protocol import Settings
+from pgmpy_pdg._program.problem import Problem
+from pgmpy_pdg._program.split import Split
+from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._solvers.outcome import Outcome, Settings
+from pgmpy_pdg._solvers.protocol import COMPILED_BYTES_PER_ENTRY, Fit, GaveUp, Method, Price, Request
+from pgmpy_pdg._solvers.revision.circuit import BYTES_PER_PRODUCT
 from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian
 from pgmpy_pdg._solvers.revision.query_lagrangian import QueryLagrangian, QueryTables
 from pgmpy_pdg._solvers.revision.solver import (
     LOG_DEAD,
     Revision,
     Run,
+    certain_multipliers,
     descend,
     first_penalty,
-    fits_nothing,
     judged,
+    last_run,
     lowest,
+    refute,
     search,
 )
-from pgmpy_pdg._solvers.revision.split import Split
 from pgmpy_pdg._solvers.revision.structural_zeros import with_zeros
 from pgmpy_pdg._solvers.revision.support import Queries
-from pgmpy_pdg._support.gamma import LIMIT
-from pgmpy_pdg._support.types import Floats, Progress
+from pgmpy_pdg._solvers.task import NothingFitsError, Task, by_term
+from pgmpy_pdg._support.gamma import LIMIT, Gamma
+from pgmpy_pdg._support.types import Floats, count_entries
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # A proof that nothing fits needs a tree over the zeros and the certain tables. It is tried up to this size.
-_MOST_ENTRIES_TO_PROVE, _BYTES_PER_ENTRY = 1_000_000, 250
+_MOST_ENTRIES_TO_PROVE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,32 +46,58 @@ class QueryRevision(Revision):
 
     tables: QueryTables = field(kw_only=True)  # before the descent gave them zeros
 
-    @property
-    def log_allowed(self) -> Floats:
+
+class RevisionByQueries(Method):
+    """Does as `RevisionOnTree` does, for a task whose `split` is cheaper than its tree."""
+
+    compiles = False
+
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        return gamma.is_infinite and task.split is not None
+
+    def price(self, task: Task, settings: Settings) -> Price:
+        clusters = _split(task).clusters
+        products = sum(count_entries(cluster, task.cardinalities) for cluster in clusters)
+        return Price(clusters, BYTES_PER_PRODUCT * products, len(task.tree.clusters))
+
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        settings = request.settings
+        # A step that is too long can overflow. The line search notices, and takes a shorter one.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if request.resumed:
+                earlier = last_run(request.resumed)
+                run = descend(earlier.objective, earlier.point.log_tables, settings)
+                return _conclude([run], _first_tables(request.resumed), settings)
+            queries = Queries(_split(task), task.cardinalities)
+            if (problem := queries.restricted(queries.allowed)) is None:
+                raise NothingFitsError
+            tables = QueryTables(queries, problem)
+            objective = QueryLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
+            refutation = partial(_refute, _split(task).terms, task.cardinalities, settings)
+            runs = search(objective, settings, request.progress, _descend_to_zeros, refutation)
+            return _conclude(runs, tables, settings)
+
+    def blocks(self, fit: Fit, log_conditionals: Floats) -> list[Block]:
+        tables = by_term(_split(fit.task).mechanisms, log_conditionals)
+        return [Block.of_term(term, table, fit.task.cardinalities) for term, table in tables.items()]
+
+    def allowed(self, fit: Fit) -> Floats:
         """The tables as they were, unless they reach a forbidden state. The answer reaches none."""
-        tables = self.tables
-        return self.log_conditionals if tables.loses_mass else tables.spread(tables.network.log_tables)
+        tables = _first_tables(fit.outcome)
+        return super().allowed(fit) if tables.loses_mass else tables.spread(tables.network.log_tables)
+
+    def multipliers(self, fit: Fit) -> dict[Term, Floats]:
+        return by_term(_split(fit.task).terms, certain_multipliers(last_run(fit.outcome), fit.settings))
 
 
-def revise_by_queries(
-    split: Split, cardinalities: Sequence[int], settings: Settings, progress: Progress, start: Outcome | None
-) -> Outcome | None:
-    """Do as `revise_tables` does."""
-    # A step that is too long can overflow. The line search notices, and takes a shorter one.
-    with np.errstate(over="ignore", invalid="ignore"):
-        if start is not None and isinstance(start.candidate, QueryRevision):
-            earlier = start.candidate.run
-            run = descend(earlier.objective, earlier.point.log_tables, settings)
-            return _conclude([run], start.candidate.tables, settings)
-        queries = Queries(split, cardinalities)
-        if (problem := queries.restricted(queries.allowed)) is None:
-            return None
-        tables = QueryTables(queries, problem)
-        objective = QueryLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
-        runs = search(
-            objective, settings, progress, _descend_to_zeros, lambda: _clashes(split, cardinalities, settings)
-        )
-        return _conclude(runs, tables, settings) if runs else None
+def _split(task: Task) -> Split:
+    assert task.split
+    return task.split
+
+
+def _first_tables(outcome: Outcome) -> QueryTables:
+    assert isinstance(outcome.candidate, QueryRevision)
+    return outcome.candidate.tables
 
 
 def _descend_to_zeros(objective: AugmentedLagrangian, log_tables: Floats, settings: Settings) -> Run:
@@ -83,19 +116,15 @@ def _descend_to_zeros(objective: AugmentedLagrangian, log_tables: Floats, settin
 
 def _carried(values: Floats, source: Problem, target: Problem, missing: float = 0.0) -> Floats:
     """From a value for each cell of one problem, one for each cell of another with the same terms."""
-    dense = np.full(len(source.possible_cells), missing)
-    dense[source.possible_cells] = values
-    return dense[target.possible_cells]
+    return source.spread_cells(values, missing)[target.possible_cells]
 
 
-def _clashes(split: Split, cardinalities: Sequence[int], settings: Settings) -> bool:
-    """Whether it can be proved that no distribution meets the zeros and the certain tables."""
-    strict = [term for term in split.terms if np.isinf(term.beta) or term.forbidden.any()]
-    tree = ClusterTree.covering([term.scope for term in strict], cardinalities)
-    if sum(tree.sizes(cardinalities)) > min(_MOST_ENTRIES_TO_PROVE, settings.memory_limit / _BYTES_PER_ENTRY):
-        return False
-    problem = compile_problem(strict, tree, cardinalities)
-    return problem is None or fits_nothing(problem, settings)
+def _refute(terms: Sequence[Term], cardinalities: Sequence[int], settings: Settings) -> None:
+    """Raise NothingFitsError if a tree over the zeros and the certain tables is small, and proves it."""
+    strict = [term for term in terms if term.is_strict]
+    task = Task(strict, ClusterTree.covering([term.scope for term in strict], cardinalities), cardinalities)
+    if task.entries <= min(_MOST_ENTRIES_TO_PROVE, settings.memory_limit / COMPILED_BYTES_PER_ENTRY):
+        refute(task.problem, settings)
 
 
 def _conclude(runs: list[Run], first: QueryTables, settings: Settings) -> Outcome:

@@ -16,12 +16,14 @@ import numpy as np
 from pgmpy_pdg._errors import TooLargeError
 from pgmpy_pdg._program.certificate import Certificate, certify
 from pgmpy_pdg._program.problem import Problem
-from pgmpy_pdg._solvers.dispatch import Descent, Outcome, solve_checked
+from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.lbfgs import Lbfgs
-from pgmpy_pdg._solvers.protocol import Candidate, Settings, allowed_gap
-from pgmpy_pdg._solvers.registry import NEWTON
+from pgmpy_pdg._solvers.newton.method import solve_by_newton
+from pgmpy_pdg._solvers.outcome import Candidate, Descent, Outcome, Settings, allowed_gap
+from pgmpy_pdg._solvers.protocol import Fit, GaveUp, Method, Request
 from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian, NetworkPoint, NetworkTables
-from pgmpy_pdg._support.gamma import LIMIT, ZERO
+from pgmpy_pdg._solvers.task import NothingFitsError, Task, by_term
+from pgmpy_pdg._support.gamma import LIMIT, ZERO, Gamma
 from pgmpy_pdg._support.types import Floats, Progress
 
 NAME = "L-BFGS"
@@ -60,10 +62,8 @@ _MOST_NEAR_ROUNDS = 4
 _LEAST_UNMET_MISS = 1e-4
 # An entry that the zeros push this far below its table's, in logarithms, is on its way to 0.
 LOG_DEAD = -30.0
-
-
-class NoTablesError(Exception):
-    """Raised when no descent met the zeros and the certain tables, though nothing proves that none can."""
+# A multiplier is not determined if it keeps this share of a shift, in the measure of its row's mass.
+_UNDETERMINED_SHARE = 1e-5
 
 
 class Run(NamedTuple):
@@ -99,19 +99,47 @@ class Revision(Candidate):
     run: Run = field(kw_only=True)
 
 
-def revise_tables(
-    problem: Problem, settings: Settings, progress: Progress, start: Outcome | None
-) -> Outcome | None:
-    """Find a local minimum, or close in on the one at `start`. Return None if provably nothing fits."""
-    # A step that is too long can overflow. The line search notices, and takes a shorter one.
+class RevisionOnTree(Method):
+    """Finds a local minimum at γ = ∞, with the marginals from one tree over all the terms."""
+
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        return gamma.is_infinite
+
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        problem, settings = task.problem, request.settings
+        # A step that is too long can overflow. The line search notices, and takes a shorter one.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if request.resumed:
+                earlier = last_run(request.resumed)
+                return _conclude([descend(earlier.objective, earlier.point.log_tables, settings)], settings)
+            tables = NetworkTables(problem)
+            objective = AugmentedLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
+            runs = search(objective, settings, request.progress, descend, lambda: refute(problem, settings))
+            return _conclude(runs, settings)
+
+    def multipliers(self, fit: Fit) -> dict[Term, Floats]:
+        return by_term(fit.task.ordered_terms, certain_multipliers(last_run(fit.outcome), fit.settings))
+
+
+def last_run(outcome: Outcome) -> Run:
+    assert isinstance(outcome.candidate, Revision)
+    return outcome.candidate.run
+
+
+def certain_multipliers(run: Run, settings: Settings) -> Floats:
+    """Per cell of the terms. They are NaN where certain tables overlap, so that none can move alone."""
+    objective, problem = run.objective, run.objective.tables.problem
     with np.errstate(over="ignore", invalid="ignore"):
-        if start is not None and isinstance(start.candidate, Revision):
-            earlier = start.candidate.run
-            return _conclude([descend(earlier.objective, earlier.point.log_tables, settings)], settings)
-        tables = NetworkTables(problem)
-        objective = AugmentedLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
-        runs = search(objective, settings, progress, descend, lambda: fits_nothing(problem, settings))
-        return _conclude(runs, settings) if runs else None
+        found = objective.lagrange_multipliers(run.point)
+        if (is_held := objective.rows.held & problem.certain[problem.cell_rows]).any():
+            # A descent from other multipliers brings back only the part of them that is determined.
+            scale = problem.beta_range[0]
+            shift = is_held * np.random.default_rng(0).normal(scale=scale, size=len(is_held))
+            shifted = objective.multipliers + shift - problem.row_means(shift)
+            other = descend(replace(objective, multipliers=shifted), run.point.log_tables, settings)
+            moves = np.abs(other.objective.lagrange_multipliers(other.point) - found)
+            found[~(moves * run.point.source_masses <= _UNDETERMINED_SHARE * scale)] = np.nan
+    return problem.spread_cells(found)
 
 
 def first_penalty(tables: NetworkTables) -> float:
@@ -123,29 +151,27 @@ def search(
     settings: Settings,
     progress: Progress,
     descent: Callable[[AugmentedLagrangian, Floats, Settings], Run],
-    is_infeasible: Callable[[], bool],
+    refutation: Callable[[], None],
 ) -> list[Run]:
-    """Descend from each start. Return no run if provably nothing fits, and raise if none is seen to."""
+    """Descend from each start. If the first misses, the `refutation` may prove that nothing fits."""
     runs = [descent(objective, _first_start(objective, settings), settings)]
-    if runs[0].is_unmet and is_infeasible():
-        return []
+    if runs[0].is_unmet:
+        refutation()
     generator = np.random.default_rng(settings.seed)
     while len(runs) <= max(settings.restarts, _RESCUE_STARTS * all(run.is_unmet for run in runs)):
         progress(min(len(runs) / (settings.restarts + 1), 1.0))
         runs.append(descent(objective, _noisy(objective.tables, generator, _RESTART_SCALE), settings))
     if all(run.is_unmet for run in runs):
-        raise NoTablesError
+        raise NothingFitsError(is_proved=False)
     return runs
 
 
-def fits_nothing(problem: Problem, settings: Settings) -> bool:
-    """Whether no distribution at all meets the certain tables, which is a convex question."""
+def refute(problem: Problem, settings: Settings) -> None:
+    """Raise NothingFitsError if no distribution at all meets the certain tables: a convex question."""
     no_structure = np.zeros(len(problem.alphas))
     numbers_alone = replace(problem, alphas=no_structure, structural_costs=no_structure)
     with contextlib.suppress(TooLargeError):
-        convex_settings = replace(settings, gamma=ZERO, max_iterations=None)
-        return solve_checked(numbers_alone, NEWTON, convex_settings, lambda _: None) is None
-    return False
+        solve_by_newton(numbers_alone, replace(settings, gamma=ZERO, max_iterations=None))
 
 
 def _first_start(objective: AugmentedLagrangian, settings: Settings) -> Floats:

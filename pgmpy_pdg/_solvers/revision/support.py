@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgmpy_pdg._program.problem import Problem, compile_problem
+from pgmpy_pdg._program.split import Split
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.revision.circuit import lay_out_circuit
-from pgmpy_pdg._solvers.revision.split import Split
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 

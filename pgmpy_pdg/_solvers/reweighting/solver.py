@@ -16,22 +16,17 @@ from numpy.typing import NDArray
 from pgmpy_pdg._distribution.factors import LogFactor
 from pgmpy_pdg._program.certificate import Certificate
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.dispatch import Outcome
-from pgmpy_pdg._solvers.protocol import Candidate, Settings
-from pgmpy_pdg._solvers.registry import NEWTON
+from pgmpy_pdg._solvers.outcome import NEWTON_NAME, Candidate, Outcome
+from pgmpy_pdg._solvers.protocol import GaveUp, Request, Shortcut
 from pgmpy_pdg._solvers.reweighting.dual import Dual, DualPoint
 from pgmpy_pdg._solvers.reweighting.newton import descend, minimise, newton_direction
-from pgmpy_pdg._solvers.scaling.folding import fold
+from pgmpy_pdg._solvers.scaling.folding import can_fold, fold
+from pgmpy_pdg._solvers.task import NothingFitsError, Task
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.types import Floats, Indices, Scope
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 # An entry has a dozen floats while a step is tried, and a cell of each term.
 _BYTES_PER_ENTRY, _BYTES_PER_LINK = 100, 16
-
-
-class NothingFitsError(Exception):
-    """It is proved that no distribution meets the zeros and the certain rows."""
 
 
 class Seeded(NamedTuple):
@@ -49,13 +44,10 @@ class Seeded(NamedTuple):
         return spread
 
 
-def seeded(
-    terms: Sequence[Term], tree: ClusterTree, cardinalities: Sequence[int], gamma: Gamma
-) -> Seeded | None:
-    """Fold the terms of a single cluster. Return None unless the score is strictly convex."""
-    if (folded := fold(terms, tree, gamma)) is None:
-        return None
-    log_base, free = np.zeros(tree.sizes(cardinalities)[0]), []
+def seeded(task: Task, gamma: Gamma) -> Seeded:
+    """Fold the terms of a single cluster. The score must be strictly convex."""
+    tree, cardinalities, folded = task.tree, task.cardinalities, fold(task.terms, task.tree, gamma)
+    log_base, free = np.zeros(task.entries), []
     for number, (term, exponent) in enumerate(zip(folded.terms, folded.exponents, strict=True)):
         cells = _entry_cells(term, tree.clusters[0], cardinalities)
         logs = (
@@ -77,31 +69,28 @@ def seeded(
     return Seeded(possible, log_base[possible], free, folded.softness, folded.temperature)
 
 
-def solve_by_reweighting(
-    terms: Sequence[Term],
-    tree: ClusterTree,
-    cardinalities: Sequence[int],
-    settings: Settings,
-    start: Floats | None = None,
-) -> Outcome | None:
-    """Solve to the tolerance, or return None. `start` is the multipliers of an earlier outcome.
+class Reweighting(Shortcut):
+    """Its candidates have the potentials for multipliers."""
 
-    Raise NothingFitsError if that is proved.
-    """
-    needed = tree.sizes(cardinalities)[0] * (_BYTES_PER_ENTRY + _BYTES_PER_LINK * len(terms))
-    if len(tree.clusters) > 1 or needed > settings.memory_limit:
-        return None
-    if (problem := seeded(terms, tree, cardinalities, settings.gamma)) is None:
-        return None
-    dual = Dual(problem.log_base, problem.terms, problem.softness)
-    limit = settings.max_iterations
-    descent = descend(dual, start, limit) if limit and not dual.is_closed else minimise(dual, start)
-    if descent.is_disproved:
-        raise NothingFitsError
-    if not descent.has_converged:
-        return None
-    outcome = _outcome(problem, dual, descent.point, descent.steps, settings.gamma)
-    return outcome if outcome.meets(settings.tolerance) or start is not None else None
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        terms = task.terms
+        return not all(term.has_every_state for term in terms) and can_fold(terms, task.tree, gamma)
+
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        settings, start = request.settings, request.resumed.candidate.multipliers if request.resumed else None
+        needed = task.entries * (_BYTES_PER_ENTRY + _BYTES_PER_LINK * len(task.terms))
+        if len(task.tree.clusters) > 1 or needed > settings.memory_limit:
+            return GaveUp()
+        problem = seeded(task, settings.gamma)
+        dual = Dual(problem.log_base, problem.terms, problem.softness)
+        limit = settings.max_iterations
+        descent = descend(dual, start, limit) if limit and not dual.is_closed else minimise(dual, start)
+        if descent.is_disproved:
+            raise NothingFitsError
+        if not descent.has_converged:
+            return GaveUp()
+        outcome = _outcome(problem, dual, descent.point, descent.steps, settings.gamma)
+        return outcome if outcome.meets(settings.tolerance) or request.resumed else GaveUp()
 
 
 def _outcome(problem: Seeded, dual: Dual, point: DualPoint, steps: int, gamma: Gamma) -> Outcome:
@@ -119,7 +108,7 @@ def _outcome(problem: Seeded, dual: Dual, point: DualPoint, steps: int, gamma: G
     candidate = Candidate(
         problem.log_probabilities(point), point.potentials, steps, problem.log_probabilities(closer)
     )
-    return Outcome(NEWTON.name, candidate, certificate, max(error, certificate.violation))
+    return Outcome.checked(NEWTON_NAME, candidate, certificate, error)
 
 
 def _entry_cells(term: Term, cluster: Scope, cardinalities: Sequence[int]) -> Indices:

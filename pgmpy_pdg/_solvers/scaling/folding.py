@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgmpy_pdg._program.problem import WEIGHT_ROUNDING, exceeds_beta
+from pgmpy_pdg._models.weights import WEIGHT_ROUNDING, is_concave
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.scaling.kernels import Cells
 from pgmpy_pdg._support.gamma import Gamma
@@ -56,15 +56,20 @@ class Folded(NamedTuple):
         return Cells(homes, cell_start, row_lengths, log_bases, log_tables, softness, *np.zeros((3, count)))
 
 
-def fold(terms: Sequence[Term], tree: ClusterTree, gamma: Gamma) -> Folded | None:
-    """Sort the terms into free and folded ones. Return None unless the score is strictly convex."""
+def can_fold(terms: Sequence[Term], tree: ClusterTree, gamma: Gamma) -> bool:
+    """Whether the score is strictly convex."""
     weight = gamma.weight
-    if gamma.is_infinite or any(exceeds_beta(weight, t.alpha, t.beta) or not t.beta for t in terms):
-        return None
+    if gamma.is_infinite or not (weight or any(_is_seed(term, tree) for term in terms)):
+        return False
+    return not any(is_concave(weight, term.alpha, term.beta) for term in terms)
+
+
+def fold(terms: Sequence[Term], tree: ClusterTree, gamma: Gamma) -> Folded:
+    """Sort the terms into free and folded ones. `can_fold` must hold."""
+    weight = gamma.weight
     excess = {term: term.beta - weight * term.alpha for term in terms}
     seeds = {term: max(excess[term], 0.0) for term in terms if _is_seed(term, tree)}
-    if not (temperature := weight + math.fsum(seeds.values())):
-        return None
+    temperature = weight + math.fsum(seeds.values())
     is_free = {t: t not in seeds and excess[t] > WEIGHT_ROUNDING * weight * t.alpha for t in terms}
     ordered = sorted(terms, key=is_free.__getitem__, reverse=True)
     return Folded(

@@ -10,23 +10,20 @@ tolerance or gives up, and then Newton's method takes over. To a user the two ar
 
 import contextlib
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from pgmpy_pdg._program.certificate import Certificate
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.acceleration import MEMORY, Anderson
-from pgmpy_pdg._solvers.dispatch import Outcome
-from pgmpy_pdg._solvers.protocol import Candidate, Settings
-from pgmpy_pdg._solvers.registry import NEWTON
-from pgmpy_pdg._solvers.scaling.folding import Folded, fold
+from pgmpy_pdg._solvers.outcome import NEWTON_NAME, Candidate, Outcome, Settings
+from pgmpy_pdg._solvers.protocol import SHORTCUT_BYTES_PER_ENTRY, Fit, GaveUp, Request, Shortcut
+from pgmpy_pdg._solvers.scaling.folding import Folded, can_fold, fold
 from pgmpy_pdg._solvers.scaling.hugin import BreakdownError, HuginTree
-from pgmpy_pdg._support.types import Floats, Progress
-from pgmpy_pdg._trees.cluster_tree import ClusterTree
+from pgmpy_pdg._solvers.task import Task, by_term
+from pgmpy_pdg._support.gamma import Gamma
+from pgmpy_pdg._support.types import Floats, Progress, no_progress
 
-# An entry has a float in its cluster, and at most one each in a separator and in a message.
-BYTES_PER_ENTRY = 24
 # A cell has a few floats, and one with an unknown has six for each move that the acceleration remembers.
 _BYTES_PER_CELL, _BYTES_PER_UNKNOWN = 24, 8 * (5 + 6 * MEMORY)
 # Where nothing is folded, scaling beats Newton's method only on this many entries, and rows this soft.
@@ -48,63 +45,62 @@ _FREE_WORK, _WORK_PER_STEP = 500_000, 1000
 _CLOSER = 1e-2
 
 
-def solve_by_scaling(
-    terms: Sequence[Term],
-    tree: ClusterTree,
-    cardinalities: Sequence[int],
-    settings: Settings,
-    progress: Progress,
-    start: Floats | None = None,
-) -> Outcome | None:
-    """Solve to the tolerance, or return None if scaling does not suit the terms or does not get there.
+class Scaling(Shortcut):
+    """Its candidates have the potentials for multipliers."""
 
-    The candidate has a log conditional for every entry of the full tree. Its multipliers are the potentials,
-    which can be the `start` of a tighter solve.
-    """
-    folded = fold(terms, tree, settings.gamma)
-    if folded is None or not _suits(folded, sum(tree.sizes(cardinalities)), settings):
-        return None
-    with contextlib.suppress(BreakdownError):
-        iteration = _Iteration(HuginTree(folded, tree, cardinalities), settings, progress, start)
-        hugin, tolerance = iteration.hugin, settings.tolerance
-        iteration.converge(tolerance)
-        is_bound = bool(hugin.cells.softness.all())
-        error = math.inf if is_bound else iteration.estimate_error(tolerance)
-        certificate = _certify(hugin, folded.temperature, settings, is_bound)
-        candidate = Candidate(hugin.into_log_conditionals(), hugin.cells.potentials, iteration.sweeps)
-        outcome = Outcome(
-            NEWTON.name,
-            candidate,
-            certificate,
-            max(min(error, certificate.error_bound), certificate.violation),
-        )
-        if outcome.meets(tolerance):
-            return outcome
-    return None
+    def accepts(self, task: Task, gamma: Gamma) -> bool:
+        return can_fold(task.terms, task.tree, gamma) and all(term.has_every_state for term in task.terms)
 
+    def working_bytes(self, task: Task, settings: Settings) -> int | None:
+        """The sweeps that halve the residual grow with the free terms' total stiffness, and are fewer."""
+        folded = fold(task.terms, task.tree, settings.gamma)
+        if settings.max_iterations or not (all(folded.softness) and _suits(folded, task.entries, settings)):
+            return None
+        return 0 if sum(1 / softness for softness in folded.softness) <= _patience(task.entries) else None
 
-def closer_conditionals(
-    terms: Sequence[Term],
-    tree: ClusterTree,
-    cardinalities: Sequence[int],
-    settings: Settings,
-    outcome: Outcome,
-) -> Floats | None:
-    """A distribution much nearer to the optimum than this outcome of scaling, unless the sweeps stall."""
-    folded = fold(terms, tree, settings.gamma)
-    with contextlib.suppress(BreakdownError):
-        if folded is not None:
-            hugin = HuginTree(folded, tree, cardinalities)
-            iteration = _Iteration(hugin, settings, lambda fraction: None, outcome.candidate.multipliers)
+    def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
+        settings, start = request.settings, request.resumed.candidate.multipliers if request.resumed else None
+        folded = fold(task.terms, task.tree, settings.gamma)
+        if not _suits(folded, task.entries, settings):
+            return GaveUp()
+        with contextlib.suppress(BreakdownError):
+            hugin, tolerance = HuginTree(folded, task.tree, task.cardinalities), settings.tolerance
+            iteration = _Iteration(hugin, settings, request.progress, start)
+            iteration.converge(tolerance)
+            is_bound = bool(hugin.cells.softness.all())
+            error = math.inf if is_bound else iteration.estimate_error(tolerance)
+            certificate = _certify(hugin, folded.temperature, settings, is_bound)
+            candidate = Candidate(hugin.into_log_conditionals(), hugin.cells.potentials, iteration.sweeps)
+            outcome = Outcome.checked(
+                NEWTON_NAME, candidate, certificate, min(error, certificate.error_bound)
+            )
+            if outcome.meets(tolerance):
+                return outcome
+        return GaveUp()
+
+    def comparison(self, fit: Fit) -> Floats | None:
+        """A distribution much nearer to the optimum, unless the sweeps stall."""
+        task, settings = fit.task, fit.settings
+        with contextlib.suppress(BreakdownError):
+            hugin = HuginTree(fold(task.terms, task.tree, settings.gamma), task.tree, task.cardinalities)
+            iteration = _Iteration(hugin, settings, no_progress, fit.outcome.candidate.multipliers)
             hugin.measure()
             iteration.converge(_CLOSER * iteration.residual)
             return hugin.into_log_conditionals()
-    return None
+        return None
+
+    def multipliers(self, fit: Fit) -> dict[Term, Floats]:
+        folded = fold(fit.task.terms, fit.task.tree, fit.settings.gamma)
+        return by_term(folded.free, -folded.temperature * fit.outcome.candidate.multipliers)
+
+
+def _patience(entry_count: int) -> int:
+    return min(max(entry_count // _ENTRIES_PER_PATIENCE, _LEAST_PATIENCE), _MOST_PATIENCE)
 
 
 def _suits(folded: Folded, entry_count: int, settings: Settings) -> bool:
     sizes = [term.log_table.size for term in folded.terms]
-    needed = BYTES_PER_ENTRY * entry_count + _BYTES_PER_CELL * sum(sizes)
+    needed = SHORTCUT_BYTES_PER_ENTRY * entry_count + _BYTES_PER_CELL * sum(sizes)
     if needed + _BYTES_PER_UNKNOWN * sum(sizes[: len(folded.softness)]) > settings.memory_limit:
         return False
     if folded.softness and settings.tolerance < _ROUNDING:
@@ -122,9 +118,7 @@ class _Iteration:
         self.hugin, self._cells, self._progress = hugin, hugin.cells, progress
         self.sweeps, self._most_sweeps = 0, settings.max_iterations or math.inf
         self._free_sweeps = _FREE_WORK // (hugin.entries_per_sweep + _WORK_PER_STEP * hugin.steps_per_sweep)
-        self._patience = min(
-            max(hugin.entries_per_sweep // _ENTRIES_PER_PATIENCE, _LEAST_PATIENCE), _MOST_PATIENCE
-        )
+        self._patience = _patience(hugin.entries_per_sweep)
         softness = self._cells.softness
         self._stiffness = np.divide(1, softness, out=np.zeros(len(softness)), where=softness > 0)
         self._anderson, self._is_slow = Anderson(), False

@@ -7,24 +7,20 @@ import pytest
 from pgmpy.factors.discrete import DiscreteFactor
 from scipy.special import entr
 
-from pgmpy_pdg._models.domain import Domain
-from pgmpy_pdg._pipeline.plan import make_plan
+from pgmpy_pdg import ConvexPDGInference
 from pgmpy_pdg._solvers.mixture.cells import MixtureCells
 from pgmpy_pdg._solvers.mixture.free_energy import FreeEnergy
 from pgmpy_pdg._solvers.mixture.logits import Logits
 from pgmpy_pdg._solvers.mixture.penalties import Penalties
 from pgmpy_pdg._solvers.mixture.support import Zeros
-from pgmpy_pdg._support.gamma import Gamma
 from tests.builders import cell_numbers, random_graph, silenced
 
 GAMMA = 0.7
 
 
 def objective_of(pdg, count):
-    domain = Domain(pdg.states)
-    ((component, _),) = make_plan(pdg.arcs, domain, Gamma.of(GAMMA), reduce=False).components
-    cells = MixtureCells(component.terms, component.variables, domain.cardinalities)
-    states = sum(domain.cardinalities)
+    (task,) = ConvexPDGInference(pdg, GAMMA, presolve=False)._inquiry.plan.prepared.tasks
+    cells, states = MixtureCells(task.terms, task.variables, task.cardinalities), sum(task.cardinalities)
     logits = Logits(
         cells.scopes.state_start, np.ones((states, count), bool), np.ones((2 * states + 1) * count)
     )

@@ -65,7 +65,7 @@ def record(monkeypatch, owner, name):
 def system_off_the_path(model):
     """A problem, and a system in which μ is not Q's, the gains are not 1, and some rows are frozen."""
     with pytest.MonkeyPatch.context() as monkeypatch:
-        monkeypatch.setattr(scaling, "solve_by_scaling", lambda *_, **__: None)
+        monkeypatch.setattr(scaling.Scaling, "accepts", lambda *_: False)
         calls = record(monkeypatch, NewtonSolver, "solve")
         ConvexPDGInference(MODELS[model](), 0.3, "newton").calibrate()
     problem, rng = max((call[1] for call in calls), key=lambda p: p.entry_count), np.random.default_rng(0)

@@ -17,13 +17,11 @@ from pgmpy_pdg import (
     TooLargeError,
 )
 from pgmpy_pdg._distribution.network import Evidence
-from pgmpy_pdg._pipeline.component import SplitComponent
-from pgmpy_pdg._pipeline.solve import bytes_to_solve, clusters_to_solve
-from pgmpy_pdg._solvers.revision import split
+from pgmpy_pdg._program import split
 from pgmpy_pdg._solvers.revision.query_lagrangian import QueryLagrangian, QueryTables
+from pgmpy_pdg._solvers.revision.query_solver import RevisionByQueries
 from pgmpy_pdg._solvers.revision.structural_zeros import with_zeros
 from pgmpy_pdg._solvers.revision.support import Queries
-from pgmpy_pdg._support.types import count_entries
 from tests.builders import assert_same, best_network, graph, random_network, silenced
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -41,7 +39,7 @@ def engine(pdg, **options):
 
 
 def is_split(infer):
-    return {isinstance(own, SplitComponent) for own in infer._optimum.solved(False).components} == {True}
+    return {fit.method for fit in infer._optimum.solved(False).fits} == {RevisionByQueries()}
 
 
 def assert_as_on_one_tree(pdg, **options):
@@ -80,9 +78,8 @@ def with_crosstabs(network, count, pseudo_count=0.5, beta=1.0):
 
 
 def tables_of(pdg):
-    plan = engine(pdg, presolve=False)._plan
-    (own,) = plan.splits.values()
-    queries = Queries(own, plan.domain.cardinalities)
+    (task,) = engine(pdg, presolve=False)._inquiry.plan.prepared.tasks
+    queries = Queries(task.split, task.cardinalities)
     return QueryTables(queries, queries.restricted(queries.allowed))
 
 
@@ -137,7 +134,7 @@ class TestSmallModels:
     def test_a_tighter_solve_closes_in_on_the_same_minimum(self, zeros):
         pdg = with_tables(0, zeros=zeros)
         loose, tight = engine(pdg, tolerance=1e-3), engine(pdg, tolerance=1e-12, junction_tree="joint")
-        _, tighter = (loose._optimum._tightened(level, False) for level in range(2))
+        _, tighter = itertools.islice(loose._optimum.tighter_solves(False), 2)
         assert tighter.solution.error <= 1e-9 < loose.solution.error
         assert tighter.solution.inconsistency == pytest.approx(tight.inconsistency(), abs=1e-9)
         joint = tighter.network.joint(tuple(range(6)), Evidence({}, ())).tables[0]
@@ -208,7 +205,7 @@ class TestSmallModels:
             pdg.add_arc(sources, [target], np.eye(6) * 0.4 + 0.1, alpha=0)
         roomy, tight = engine(pdg), engine(pdg, memory_limit=250 * 6**3)
         assert (is_split(roomy), is_split(tight)) == (True, False)
-        assert bytes_to_solve(tight._plan, tight._settings) == 250 * 6**3
+        assert tight._inquiry.plan.prepared.cost().bytes == 250 * 6**3
         tight.max_calibrate()
         assert tight.inconsistency() == pytest.approx(roomy.inconsistency(), abs=1e-6)
 
@@ -262,8 +259,7 @@ def test_crosstabs_with_zeros_or_with_the_weight_of_their_counts(options):
 
 def test_a_step_grows_no_faster_than_the_tables():
     def size(infer):
-        clusters = clusters_to_solve(infer._plan, infer._settings)
-        return sum(count_entries(cluster, infer._domain.cardinalities) for cluster in clusters)
+        return infer._inquiry.plan.prepared.cost().entries
 
     few, many = (size(engine(with_crosstabs("alarm", count))) for count in (60, 600))
     assert few < many < 10 * few
