@@ -31,9 +31,17 @@ for stage in sys.argv[1:]:
     seconds.append(time.perf_counter() - start)
 print(json.dumps(seconds))
 """
-# Each is an import, and the work that is timed.
+# Each is a preparation, and the work that is timed.
 _ALL_KERNELS = ("from pgmpy_pdg import precompile", "precompile()")
 _ONE_KERNEL = ("from pgmpy_pdg._program.double_double import two_sum", "two_sum.compiled(1.0, 2.0)")
+_LARGE_MODEL = "from benchmarks import families; from pgmpy_pdg import *; pdg = families.learned('hepar2', 1)"
+_WAITS = {
+    f'a large solve at `"{gamma}"`': (
+        _LARGE_MODEL,
+        f"ConvexPDGInference(pdg, '{gamma}').query(pdg.nodes(), joint=False)",
+    )
+    for gamma in ("auto", "0+")
+}
 
 
 def measure(options: Options) -> Section:
@@ -45,6 +53,9 @@ def measure(options: Options) -> Section:
 
         filled = empty_cache()
         compiling = _stages(filled, *work)[-1]
+        waits = [("`precompile()`", compiling, _stages(filled, *work)[-1])]
+        for name, stages in ({} if options.quick else _WAITS).items():
+            waits.append((name, _stages(empty_cache(), *stages)[-1], _stages(filled, *stages)[-1]))
         if options.quick:
             filled = dict(os.environ)
         first_run, later_run = _best([[_example(empty_cache()), _example(filled)] for _ in range(rounds)])
@@ -59,10 +70,9 @@ def measure(options: Options) -> Section:
         Row("The import", "pgmpy's own", "adds under 0.5 s", tables.duration(added), added < _TARGET_SECONDS),
     ]
     timed = [*zip(_STAGES, first, later, strict=True), ("the README's example, in all", first_run, later_run)]
-    lines = [[name, *map(tables.duration, pair)] for name, *pair in timed]
+    lines = [[name, *map(tables.duration, pair)] for name, *pair in [*timed, *waits]]
     table = tables.markdown(["In a new process", "After an install", "Once compiled"], lines)
-    note = f"Compiling takes {tables.duration(compiling)}."
-    return Section(rows, f"{table}\n\n{note}")
+    return Section(rows, table)
 
 
 def _ratio(work: str, beside: str, ratio: float, target: float) -> Row:
