@@ -75,7 +75,7 @@ def _few_cells() -> None:
 
 def _many_cells() -> None:
     """GMRES, on tables so peaked that many entries are dead."""
-    _one_newton_step(_model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.03))
+    _one_newton_step(_model(12, [[0, 1], [1, 2], [2, 0], [1, 0], [0]], concentration=0.01))
 
 
 def _seed_with_margins() -> None:
@@ -98,7 +98,7 @@ def _many_crosstabs() -> None:
     for pair in itertools.combinations(range(1, 12), 2):
         pdg.add_arc([], list(pair), [0.3, 0.2, 0.2, 0.3], alpha=0)
     pdg.add_arc([], [2, 3], [0.5, 0.2, 0.3, 0], alpha=0)
-    _solved(pdg, math.inf)
+    ConvexPDGInference(pdg, math.inf, max_iterations=3, show_progress=False).calibrate()
 
 
 def _mixture() -> None:

@@ -46,31 +46,31 @@ def combine(
 
     # Unsigned indices need no test of sign, which would keep a loop from being vectorised.
     offsets = np.zeros(length + 2 * part_count + run_count, np.uint64)
-    in_run, in_factor = offsets[:length], offsets[length : length + part_count]
-    parts, runs = offsets[length + part_count : length + 2 * part_count], offsets[length + 2 * part_count :]
+    # Where each of four lists starts among them. Numba would count references to slices at every call.
+    in_run, in_factor, parts, runs = np.int64(0), length, length + part_count, length + 2 * part_count
     stride = parts_done = runs_done = np.int64(1)
     for axis in range(len(cluster) - 1, -1, -1):
         states, factor_stride = cardinalities[cluster[axis]], strides[cluster[axis]]
         strides[cluster[axis]] = 0
         if axis >= split:
-            _add_axis(in_run, stride, states, factor_stride)
+            _add_axis(offsets, in_run, stride, states, factor_stride)
         elif factor_stride:
-            _add_axis(in_factor, parts_done, states, factor_stride)
-            _add_axis(parts, parts_done, states, stride)
+            _add_axis(offsets, in_factor, parts_done, states, factor_stride)
+            _add_axis(offsets, parts, parts_done, states, stride)
             parts_done *= states
         else:
-            _add_axis(runs, runs_done, states, stride)
+            _add_axis(offsets, runs, runs_done, states, stride)
             runs_done *= states
         stride *= states
 
     spread = np.zeros(length)
     for part in range(part_count):
-        base = in_factor[part]
+        base = offsets[in_factor + part]
         if operation != SUM_OUT:
             for index in range(length):
-                spread[index] = values[base + in_run[index]]
+                spread[index] = values[base + offsets[index]]
         for run in range(run_count):
-            first = parts[part] + runs[run]
+            first = offsets[parts + part] + offsets[np.uint64(runs + run)]
             if operation == MULTIPLY:
                 for index in range(length):
                     table[first + np.uint64(index)] *= spread[index]
@@ -86,13 +86,15 @@ def combine(
             for index in range(length):
                 total, left, spread[index] = total + spread[index], left - 1, 0.0
                 if not left:
-                    values[base + in_run[index]] += total
+                    values[base + offsets[index]] += total
                     total, left = 0.0, block
 
 
 @kernel
-def _add_axis(offsets: NDArray[np.uint64], done: np.int64, states: int, stride: np.int64) -> None:
+def _add_axis(
+    offsets: NDArray[np.uint64], start: int | np.int64, done: np.int64, states: int, stride: np.int64
+) -> None:
     """Extend the offsets of some axes' joint states by one more axis, which varies slowest."""
     step, back = np.uint64(stride), np.uint64(done)
-    for index in range(done, done * states):
+    for index in range(start + done, start + done * states):
         offsets[np.uint64(index)] = offsets[np.uint64(index) - back] + step

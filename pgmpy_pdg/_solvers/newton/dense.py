@@ -1,6 +1,7 @@
 """Dense linear algebra inside kernels. Most clusters are so small that calling LAPACK outweighs the work.
 
-Indices are made unsigned because Numba then skips its test for negative ones, and vectorises the loop.
+Indices are made unsigned because Numba then skips its test for negative ones, and vectorises the loop. A
+vectorised kernel is too long to be inlined, so the innermost loops are written out.
 """
 
 import numpy as np
@@ -37,17 +38,6 @@ def _copy_columns(matrix: Floats, first: int | np.int64, count: int) -> Floats:
         for column in range(count):
             copy[row, column] = matrix[row, np.uint64(first + column)]
     return copy
-
-
-@kernel
-def add_columns(
-    matrix: Floats, row: int, weight: float, source_row: int, first: int | np.int64, end: int
-) -> None:
-    """Add a multiple of one row to another, in a range of columns."""
-    to, origin, start = np.uint64(row), np.uint64(source_row), np.uint64(first)
-    for offset in range(end - first):
-        column = start + np.uint64(offset)
-        matrix[to, column] += weight * matrix[origin, column]
 
 
 @kernel
@@ -92,8 +82,10 @@ def eliminate(matrix: Floats, count: int, pivot_threshold: float) -> tuple[Indic
                 matrix[np.uint64(rows[index]), np.uint64(first + offset)] = panel[index, offset]
         for row in range(1, size):
             for step in range(row):
-                if panel[row, step]:
-                    add_columns(matrix, first + row, panel[row, step], first + step, end, width)
+                multiplier, target, source = panel[row, step], np.uint64(first + row), np.uint64(first + step)
+                for offset in range(width - end if multiplier else 0):
+                    column = np.uint64(end + offset)
+                    matrix[target, column] += multiplier * matrix[source, column]
         upper = _copy_columns(matrix[first:end], end, width - end)
         for top in range(size, used, _STRIP):
             update = np.empty((min(_STRIP, used - top), width - end))
@@ -121,10 +113,11 @@ def _factorise_panel(
         _swap_rows(panel, step, pivot)
         scale = -1 / panel[step, step]
         for row in range(step + 1, len(panel)):
-            multiplier = panel[np.uint64(row), step] * scale
-            panel[np.uint64(row), step] = multiplier
-            if multiplier:
-                add_columns(panel, row, multiplier, step, step + 1, panel.shape[1])
+            target = np.uint64(row)
+            multiplier = panel[target, step] = panel[target, step] * scale
+            for offset in range(panel.shape[1] - step - 1 if multiplier else 0):
+                column = np.uint64(step + 1 + offset)
+                panel[target, column] += multiplier * panel[step, column]
 
 
 @kernel

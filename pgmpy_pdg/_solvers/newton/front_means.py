@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pgmpy_pdg._program.layout import Layout
-from pgmpy_pdg._solvers.newton.dense import add_columns
 from pgmpy_pdg._solvers.newton.fronts import Fronts, Ports
 from pgmpy_pdg._solvers.newton.system import NEGLIGIBLE_WEIGHT, System
 from pgmpy_pdg._support.jit import kernel
@@ -93,10 +92,9 @@ def fill_means(
                 block = blocks[other if inside else other - feature_count + cell_count]
                 first = first_columns[block]
                 end = first + unknowns[block]
-                if inside:
-                    add_columns(matrix, places[port], share, place, first, end)
-                else:
-                    add_columns(matrix, places[port], share, place, np.int64(0), first)
-                    add_columns(matrix, places[port], share, place, end, width)
-                added += end - first if inside else width - end + first
+                for start, stop in ((first, end), (end, end)) if inside else ((0, first), (end, width)):
+                    for offset in range(stop - start):
+                        relayed = np.uint64(start + offset)
+                        matrix[target, relayed] += share * matrix[np.uint64(place), relayed]
+                    added += stop - start
     return added
