@@ -37,7 +37,7 @@ class Approximation(Optimum):
     def solution(self, show_progress: bool) -> Answer[Solution]:
         solution, findings = self._report(show_progress)
         if isinstance(self._lower_bound, NothingFitsError):
-            return Answer(infeasible(self.plan.prepared, is_proved=True))
+            return Answer(infeasible(self.plan, is_proved=True))
         return Answer(approximate(solution, self._lower_bound), findings)
 
     def solved(self, show_progress: bool) -> SolvedModel:

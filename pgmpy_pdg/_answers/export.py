@@ -92,7 +92,7 @@ def to_bayesian_network(
         min((v for v in part if len(cpds[v].variables) == 1), key=domain.numbers.__getitem__)
         for part in parts
     ]
-    states = dict(zip(domain.names, domain.states, strict=True))
+    states = domain.state_map
     for parent, root in itertools.pairwise(roots):
         bayesian_network.add_edge(parent, root)
         values = np.tile(cpds[root].get_values(), len(states[parent]))

@@ -1,9 +1,8 @@
 """One model, at one γ, with one solver: what an engine, a model's methods and a row of a sweep all ask."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Generic, cast
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
@@ -32,7 +31,7 @@ from pgmpy_pdg._interop.junction_trees import (
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.gamma_choice import choose_gamma
 from pgmpy_pdg._models.mechanisms import network_mechanisms
-from pgmpy_pdg._models.store import Model
+from pgmpy_pdg._models.store import ArcStore, Model
 from pgmpy_pdg._models.validation import checked_flag, checked_integer, checked_tolerance
 from pgmpy_pdg._pipeline.plan import Plan
 from pgmpy_pdg._pipeline.prepared import Reduction
@@ -41,7 +40,7 @@ from pgmpy_pdg._support.types import Floats
 
 
 class Inquiry(Generic[Model]):
-    """The model must not be edited afterwards. Methods that return no `Answer` issue their warnings.
+    """The model must not be edited afterwards. The methods issue their warnings, and belong under `run`.
 
     `warm_start` lends its trees and its solve. `like` lends only what would be prepared in the same way.
     """
@@ -73,21 +72,18 @@ class Inquiry(Generic[Model]):
         )
         hint = warm_start.optimum.first_solve if warm_start else None
         self.optimum: Optimum = (
-            Approximation(self.plan)
-            if self.plan.prepared.is_mixed
-            else Optimum(self.plan, hint, advises=True)
+            Approximation(self.plan) if self.plan.is_mixed else Optimum(self.plan, hint, advises=True)
         )
         self.minimisers = Minimisers(self.plan)
         # At γ = 0 an answer must hold for all best fits. A mixture is one fit even there.
         self.answers: Answers = self.minimisers if choice.gamma.is_zero and solver.is_exact else self.optimum
         self.notices = Notices(model, self.optimum, choice)
 
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        """Run a public call under the time limit, after any warning about the model itself."""
+    def run(self, call: Callable[..., Value], /, *arguments: Any, **keywords: Any) -> Value:
+        """Make a public call under the time limit, after any warning about the model itself."""
         with cancellation.stoppable(self.time_limit):
             self.deliver(Answer(None))  # now, since it may explain an error that the call raises
-            yield
+            return call(*arguments, **keywords)
 
     def deliver(self, answer: Answer[Value]) -> Value:
         """Return an answer's value, after issuing its warning, and once those of the whole solve."""
@@ -130,28 +126,23 @@ class Inquiry(Generic[Model]):
     def belief_tree(self) -> JunctionTree:
         if self._given_tree is not None:
             return self._given_tree
-        return build_junction_tree(self.plan.prepared.scopes, self.domain.cardinalities, self.domain.names)
+        return build_junction_tree(self.plan.scopes, self.domain.cardinalities, self.domain.names)
 
     def get_state_probability(self, states: Any) -> float:
-        with self.running():
-            return self.deliver(
-                self.answers.probability(read_evidence(self.domain, states), self.read_query())
-            )
+        return self.deliver(self.answers.probability(read_evidence(self.domain, states), self.read_query()))
 
     def predict(
         self, data: Any, variables: Any, *, n_jobs: Any, ignore: Any, stochastic: Any, seed: Any
     ) -> pd.DataFrame:
-        with self.running():
-            rows = read_rows(data, variables, ignore, self.domain)
-            if not checked_flag("stochastic", stochastic):
-                return self.deliver(self._predictor().states(rows, n_jobs))
-            self.require_one_distribution("draw from")
-            return self.deliver(self._predictor().draws(rows, self.optimum, checked_generator(seed)))
+        rows = read_rows(data, variables, ignore, self.domain)
+        if not checked_flag("stochastic", stochastic):
+            return self.deliver(self._predictor().states(rows, n_jobs))
+        self.require_one_distribution("draw from")
+        return self.deliver(self._predictor().draws(rows, self.optimum, checked_generator(seed)))
 
     def predict_probability(self, data: Any, variables: Any, *, n_jobs: Any, ignore: Any) -> pd.DataFrame:
-        with self.running():
-            rows = read_rows(data, variables, ignore, self.domain)
-            return self.deliver(self._predictor().probabilities(rows, n_jobs))
+        rows = read_rows(data, variables, ignore, self.domain)
+        return self.deliver(self._predictor().probabilities(rows, n_jobs))
 
     def simulate(
         self,
@@ -168,32 +159,30 @@ class Inquiry(Generic[Model]):
         show_progress: bool,
         return_full: bool,
     ) -> pd.DataFrame:
-        with self.running():
-            count, generator = checked_integer("n_samples", n_samples, least=0), checked_generator(seed)
-            domain = self.domain
-            given = simulation.read_partial_samples(partial_samples, count, domain)
-            gaps = simulation.read_gaps(missing_prob, domain)
-            distributions = read_virtual_evidence(domain, virtual_intervention, "virtual_intervention")
-            distributions += [(variable, np.ones(domain.cardinalities[variable])) for variable in given]
-            query = self.read_query(evidence, virtual_evidence, None, show_progress, do, distributions)
-            self.require_one_distribution("draw from")
-            sampling.require_room(count, len(domain.names), self.settings.memory_limit)
-            drawn = self.deliver(simulation.draw(self.optimum, query, given, count, domain, generator))
-            hidden = () if include_latents else self.model.latents
-            return simulation.to_records(drawn, count, domain, hidden, gaps, return_full, generator)
+        count, generator = checked_integer("n_samples", n_samples, least=0), checked_generator(seed)
+        domain = self.domain
+        given = simulation.read_partial_samples(partial_samples, count, domain)
+        gaps = simulation.read_gaps(missing_prob, domain)
+        distributions = read_virtual_evidence(domain, virtual_intervention, "virtual_intervention")
+        distributions += [(variable, np.ones(domain.cardinalities[variable])) for variable in given]
+        query = self.read_query(evidence, virtual_evidence, None, show_progress, do, distributions)
+        self.require_one_distribution("draw from")
+        sampling.require_room(count, len(domain.names), self.settings.memory_limit)
+        drawn = self.deliver(simulation.draw(self.optimum, query, given, count, domain, generator))
+        hidden = () if include_latents else self.model.latents
+        return simulation.to_records(drawn, count, domain, hidden, gaps, return_full, generator)
 
     def _predictor(self) -> Predictor:
         self.answers.prepare(self.show_progress)
         return Predictor(self.answers, self.domain, self.settings.tolerance)
 
 
-def inquire(model: Model, gamma: Any, algo: Any) -> Inquiry[Model]:
-    """What answers for `algo`. pgmpy's classes cannot solve a PDG, and aim at the same answers."""
+def inquire(model: ArcStore, method: str, gamma: Any, algo: Any = None, **arguments: Any) -> Any:
+    """Answer for a model's method of this name. pgmpy's classes cannot solve a PDG, and aim at the same."""
     if algo is not None and not (isinstance(algo, type) and issubclass(algo, Inference | ApproxInference)):
         raise InvalidInputError(f"algo must be an inference class, such as ConvexPDGInference, not {algo!r}.")
     if algo and hasattr(algo, "_solves_pdgs"):
-        return cast(
-            Inquiry[Model], algo(model, gamma)
-        )  # A subclass of the engine may predict in another way.
+        return getattr(algo(model, gamma), method)(**arguments)  # A subclass may predict in another way.
     model.check_model()
-    return Inquiry(model, gamma, Options())
+    inquiry = Inquiry(model, gamma, Options())
+    return inquiry.run(getattr(inquiry, method), **arguments)

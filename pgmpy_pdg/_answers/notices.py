@@ -59,7 +59,7 @@ class Notices:
         return present(Finding("default gamma", parts=damage), caveat)
 
     def _at_low_auto(self, solved: SolvedModel) -> Finding | None:
-        if not (self._is_auto and solved.fits) or self._alphas or solved.plan.prepared.is_mixed:
+        if not (self._is_auto and solved.fits) or self._alphas or solved.plan.is_mixed:
             return None
         limits, gamma = self._limits, self._gamma.weight
         is_low = bool(limits) and statistics.median_high(limits.values()) >= _LOW_GAMMA_FACTOR * gamma

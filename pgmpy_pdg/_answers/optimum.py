@@ -48,7 +48,7 @@ class Optimum:
 
     def __init__(self, plan: Plan, hint: SolvedModel | None = None, advises: bool = False) -> None:
         self.plan, self._settings, self._advises = plan, plan.settings, advises
-        self._hint = hint.solved if hint else None
+        self._hints = hint.fits if hint else []
         self._result: SolvedModel | NothingFitsError | None = None
         self._tighter: dict[int, SolvedModel | None] = {}
         self._blamed: Finding | None = None
@@ -84,7 +84,7 @@ class Optimum:
     def solution(self, show_progress: bool) -> Answer[Solution]:
         """The report of the solve. A model that nothing fits has one too."""
         solution, findings = self._report(show_progress)
-        if self.plan.prepared.solver.is_exact or solution.status == "infeasible":
+        if self.plan.solver.is_exact or solution.status == "infeasible":
             return Answer(solution, findings)
         bound = math.inf if isinstance(self._lower_bound, NothingFitsError) else self._lower_bound
         return Answer(approximate(solution, bound), findings)
@@ -127,7 +127,7 @@ class Optimum:
     def tighter_solves(self, show_progress: bool) -> Iterator[SolvedModel]:
         """Ever tighter solves, for as long as there is something to gain."""
         start = self.solved(show_progress)
-        for level in () if self.plan.prepared.solver.cone else itertools.count():
+        for level in () if self.plan.solver.cone else itertools.count():
             if level not in self._tighter:
                 self._tighter[level] = self._tighten(start, level, show_progress)
             if (tighter := self._tighter[level]) is None:
@@ -137,7 +137,7 @@ class Optimum:
     @cached_property
     def _lower_bound(self) -> float | NothingFitsError:
         try:
-            return self.plan.prepared.lower_bound()
+            return self.plan.lower_bound()
         except NothingFitsError as error:
             return NothingFitsError(term for term in error.terms if term.is_strict)
 
@@ -153,20 +153,20 @@ class Optimum:
         result = self._solve(show_progress)
         if isinstance(result, SolvedModel):
             return Answer(result.solution, self._misses(result))
-        solution = infeasible(self.plan.prepared, result.is_proved)
+        solution = infeasible(self.plan, result.is_proved)
         return Answer(solution, () if result.is_proved else (self._blame(result),))
 
     def _solve(self, show_progress: bool) -> SolvedModel | NothingFitsError:
         if self._result is None:
             try:
                 with self._solving(show_progress) as progress:
-                    self._result = self.plan.solve(progress, self._hint)
+                    self._result = SolvedModel(self.plan, progress, self._hints)
             except NothingFitsError as error:
                 # The error itself would keep the solver's arrays alive.
                 self._result = NothingFitsError(error.terms, error.is_proved)
             except TooLargeError as error:
                 raise (self._width.explained(error) if self._advises else error) from None
-            self._hint = None
+            self._hints = []
         return self._result
 
     @contextlib.contextmanager
@@ -204,7 +204,7 @@ class Optimum:
         zeros_are_exact = (self._settings.gamma.is_positive and not first.solution.descent) or all(
             isinstance(fit.method, Shortcut) for fit in first.fits
         )
-        can_tighten, missed = not self.plan.prepared.solver.cone, self._misses(first)
+        can_tighten, missed = not self.plan.solver.cone, self._misses(first)
         # A solver that missed the tolerance has already done what it can.
         if can_tighten and not missed and not (best.may_be_impossible and zeros_are_exact):
             best = self._refine(best, ask, query)
@@ -252,9 +252,8 @@ class Optimum:
             settings = replace(settings, extrapolations=made + 1)
         elif start.solution.tolerance <= _TIGHTEST_TOLERANCE:
             return None
-        plan = self.plan.with_prepared(self.plan.prepared.using(settings, NEWTON))
         try:
             with self._solving(show_progress) as progress:
-                return plan.solve(progress, resumed=start.solved)
+                return SolvedModel(self.plan.using(settings, NEWTON), progress, resumed=start.fits)
         except (TooLargeError, NothingFitsError):
             return None  # "auto" had turned to a cone solver, or the tables are met only to the tolerance.

@@ -1,6 +1,6 @@
 """The engine's options, and their checks. Each returns the form that the folders below take."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,10 @@ class Options(NamedTuple):
     show_progress: bool = True
     time_limit: Any = None
     n_components: Any = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        return cls(**{name: arguments[name] for name in cls._fields if name in arguments})
 
     def settings(self, solver: Solver, gamma: Gamma) -> Settings:
         if gamma.is_infinite and solver.cone:

@@ -47,7 +47,7 @@ def read_partial_samples(partial_samples: Any, count: int, domain: Domain) -> di
 
 def read_gaps(missing_prob: Any, domain: Domain) -> list[Gaps]:
     cpds = [] if missing_prob is None else missing_prob if isinstance(missing_prob, list) else [missing_prob]
-    states = dict(zip(domain.names, domain.states, strict=True))
+    states = domain.state_map
     starred = {f"{name}*": number for name, number in domain.numbers.items()}
     gaps = []
     for cpd in cpds:

@@ -101,8 +101,7 @@ def query_by_inconsistency(
     observed = read_evidence(domain, evidence)
     scope = read_scope(domain, variables, observed)
     domain.require_room([scope], _BYTES_PER_STATE, DEFAULT_MEMORY_LIMIT, "This query")
-    with inquiry.running():
-        inquiry.network()
+    inquiry.run(inquiry.network)
 
     shape = [domain.cardinalities[variable] for variable in scope]
     events = (observed | dict(zip(scope, states, strict=True)) for states in np.ndindex(*shape))
@@ -153,15 +152,16 @@ def _with_belief(
         extended.add_variable(names[bit], 2)
         extended.add_arc([names[source] for source in sources], [names[bit]], table.T, alpha=0, beta=beta)
     extended.add_arc([], names[-1:], [0.5, 0.5], alpha=0, beta=beta)
-    believing = Plan(extended.arcs, Domain(extended.states), plan.settings, plan.prepared.solver)
-    *others, belief = believing.prepared.terms
+    believing = Plan(extended.arcs, Domain(extended.states), plan.settings, plan.solver)
+    *others, belief = believing.terms
 
     def inconsistency(probability: float) -> Measurement:
         with np.errstate(divide="ignore"):
             believed = replace(belief, log_table=np.log([[1 - probability, probability]]))
+        prepared = believing.with_terms([*others, believed])
         try:
             with cancellation.stoppable(None), believing.solved_domain.naming_refusals():
-                solution = summarise(believing.prepared.with_terms([*others, believed]).solve())
+                solution = summarise(prepared, prepared.solve())
         except NothingFitsError:
             return Measurement(math.inf, math.inf)
         rounding = _SCORE_ROUNDING * max(abs(solution.inconsistency), beta)

@@ -41,7 +41,7 @@ from pgmpy_pdg._pipeline.solution import Solution
 from pgmpy_pdg._support.gamma import GammaArgument, GammaValue
 from pgmpy_pdg._support.memory import DEFAULT_MEMORY_LIMIT
 from pgmpy_pdg._support.text import listing
-from pgmpy_pdg._support.types import Floats, Scope
+from pgmpy_pdg._support.types import Floats, Scope, named_arguments
 
 if TYPE_CHECKING:
     from pygraphviz import AGraph
@@ -58,8 +58,7 @@ def _stoppable(method: _Method) -> _Method:
 
     @functools.wraps(method)
     def run(self: ConvexPDGInference[Any], *arguments: Any, **keywords: Any) -> Any:
-        with self._inquiry.running():
-            return method(self, *arguments, **keywords)
+        return self._inquiry.run(method, self, *arguments, **keywords)
 
     return cast(_Method, run)
 
@@ -175,19 +174,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         super().__init__(converted)
         # pgmpy stores the model itself. Without that attribute, the property below hands out a copy.
         del self.model
-        options = Options(
-            solver=solver,
-            junction_tree=junction_tree,
-            presolve=presolve,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            restarts=restarts,
-            seed=seed,
-            memory_limit=memory_limit,
-            show_progress=show_progress,
-            time_limit=time_limit,
-            n_components=n_components,
-        )
+        options = Options.among(locals())
         self._model: Model = converted.copy()
         self._inquiry: Inquiry[Model] = Inquiry(
             self._model, gamma, options, warm_start._inquiry if warm_start else None
@@ -428,10 +415,12 @@ class ConvexPDGInference(Inference, Generic[Model]):
         """Return the number of variables in the largest clique of `induced_graph`, less one."""
         return induce(self._model, elimination_order)[1]
 
+    @_stoppable
     def get_state_probability(self, states: Mapping[Any, Hashable]) -> float:
         """Return the probability that some or all of the variables are in these states."""
         return self._inquiry.get_state_probability(states)
 
+    @_stoppable
     def predict(
         self,
         data: pd.DataFrame,
@@ -465,10 +454,9 @@ class ConvexPDGInference(Inference, Generic[Model]):
         InvalidInputError
             If a column or a value is unknown. That and the other errors of `query` name the row.
         """
-        return self._inquiry.predict(
-            data, variables, n_jobs=n_jobs, ignore=ignore, stochastic=stochastic, seed=seed
-        )
+        return self._inquiry.predict(**named_arguments(locals()))
 
+    @_stoppable
     def predict_probability(
         self,
         data: pd.DataFrame,
@@ -497,6 +485,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         sepsets = [tuple(variable for variable in first if variable in second) for first, second in edges]
         return dict(zip(map(frozenset, edges), self._beliefs(sepsets), strict=True))
 
+    @_stoppable
     def simulate(
         self,
         n_samples: int = 10,
@@ -532,19 +521,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         return_full : bool
             Whether to add a column ``X_full`` without the gaps of `missing_prob`.
         """
-        return self._inquiry.simulate(
-            n_samples,
-            do=do,
-            evidence=evidence,
-            virtual_evidence=virtual_evidence,
-            virtual_intervention=virtual_intervention,
-            missing_prob=missing_prob,
-            include_latents=include_latents,
-            partial_samples=partial_samples,
-            seed=seed,
-            show_progress=show_progress,
-            return_full=return_full,
-        )
+        return self._inquiry.simulate(**named_arguments(locals()))
 
     @_stoppable
     def to_junction_tree(self) -> JunctionTree:
@@ -688,7 +665,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
         >>> round(float(slopes.tables["-> smoke"].loc["yes", 0]), 6)
         0.09
         """
-        if not self._inquiry.plan.prepared.solver.is_exact:
+        if not self._inquiry.plan.solver.is_exact:
             raise InvalidInputError(
                 'sensitivity differentiates the exact optimum, which solver="mixture" does not find. Compare '
                 "two solves instead, as leave_one_out does."

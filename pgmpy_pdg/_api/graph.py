@@ -20,6 +20,7 @@ from pgmpy_pdg._models.store import ArcStore
 from pgmpy_pdg._pictures import dot, notebook
 from pgmpy_pdg._readwrite import bnlearn, files
 from pgmpy_pdg._support.gamma import GammaArgument
+from pgmpy_pdg._support.types import named_arguments
 from pgmpy_pdg._tables import frames
 from pgmpy_pdg._tables.marginals import read_marginal
 from pgmpy_pdg._tables.reading import NamedGroups, Reading, TableKind, add_tables
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     )
     from pygraphviz import AGraph
 
-    from pgmpy_pdg._answers.inquiry import Inquiry
     from pgmpy_pdg._learning.report import FitReport
     from pgmpy_pdg._models.arc import Arc
 
@@ -233,7 +233,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         TooLargeError
             If the file is beyond one of `limits`.
         """
-        return files.fill_from_file(cls(), **_arguments(locals()))
+        return files.fill_from_file(cls(), **named_arguments(locals()))
 
     def save(self, path: str | os.PathLike[str], filetype: str | None = None) -> None:
         """Write the model in the format of the file's extension. A save that fails leaves the old file.
@@ -471,7 +471,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> pdg.get_arc("Seal -> Leak").values.tolist(), pdg.get_arc("Seal -> Leak").beta
         ([[0.75, 0.0], [0.25, 1.0]], 10.0)
         """
-        arguments = _arguments(locals())
+        arguments = named_arguments(locals())
         from pgmpy_pdg._tables.tables import add_table
 
         return add_table(self, **arguments)
@@ -690,7 +690,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         >>> pdg.get_arc("-> A").values.ravel().round(3).tolist(), pdg.fit_report.converged
         ([0.25, 0.75], True)
         """
-        arguments = _arguments(locals())
+        arguments = named_arguments(locals())
         from pgmpy_pdg._learning.fit import fit_tables
 
         self._fit_report = fit_tables(self, **arguments)
@@ -950,7 +950,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         self, states: Mapping[Any, Hashable], *, gamma: GammaArgument | None = None
     ) -> float:
         """Solve at `gamma`, and call `ConvexPDGInference.get_state_probability`."""
-        return self._inquiry(gamma).get_state_probability(states)
+        return float(self._inquire("get_state_probability", gamma=gamma, states=states))
 
     def predict(
         self,
@@ -971,10 +971,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         """
         if inspect.isclass(second := cast(Any, variables)) and algo is None:
             variables, algo = None, second
-        inquiry = self._inquiry(gamma, algo)
-        return inquiry.predict(
-            data, variables, n_jobs=n_jobs, ignore=ignore, stochastic=stochastic, seed=seed
-        )
+        return self._inquire("predict", **named_arguments(locals()))
 
     def predict_probability(
         self,
@@ -986,7 +983,7 @@ class ProbabilisticDependencyGraph(ArcStore):
         ignore: Iterable[Hashable] | None = None,
     ) -> pd.DataFrame:
         """Solve at `gamma`, and call `ConvexPDGInference.predict_probability`."""
-        return self._inquiry(gamma).predict_probability(data, variables, n_jobs=n_jobs, ignore=ignore)
+        return self._inquire("predict_probability", **named_arguments(locals()))
 
     def simulate(
         self,
@@ -1005,22 +1002,10 @@ class ProbabilisticDependencyGraph(ArcStore):
         gamma: GammaArgument | None = None,
     ) -> pd.DataFrame:
         """Intervene as `do` says, solve at `gamma`, and call `ConvexPDGInference.simulate`."""
-        do = checked_do(do)
-        inquiry = (self.do(do) if do else self)._inquiry(gamma)
-        return inquiry.simulate(
-            n_samples,
-            # The engine then refuses a variable that is set in two ways.
-            do=None if virtual_intervention is None and partial_samples is None else do,
-            evidence=evidence,
-            virtual_evidence=virtual_evidence,
-            virtual_intervention=virtual_intervention,
-            missing_prob=missing_prob,
-            include_latents=include_latents,
-            partial_samples=partial_samples,
-            seed=seed,
-            show_progress=show_progress,
-            return_full=return_full,
-        )
+        arguments, do = named_arguments(locals()), checked_do(do)
+        # The engine then refuses a variable that is set in two ways.
+        arguments["do"] = None if virtual_intervention is None and partial_samples is None else do
+        return (self.do(do) if do else self)._inquire("simulate", **arguments)
 
     def _repr_html_(self) -> str:
         return notebook.to_html(self)
@@ -1028,13 +1013,8 @@ class ProbabilisticDependencyGraph(ArcStore):
     def _cpd_arcs(self, variable: Hashable) -> list[Arc]:
         return list(map(self._as_in_pgmpy, self._arcs_into(variable)))
 
-    def _inquiry(self, gamma: GammaArgument | None, algo: Any = None) -> Inquiry[Self]:
+    def _inquire(self, method: str, **arguments: Any) -> Any:
         # The solvers' libraries take seconds to import, and building a model needs none of them.
         from pgmpy_pdg._answers.inquiry import inquire
 
-        return inquire(self, gamma, algo)
-
-
-def _arguments(scope: Mapping[str, Any]) -> dict[str, Any]:
-    """A method's arguments, from `locals()` on its first line, for a function that takes the same names."""
-    return {name: value for name, value in scope.items() if name not in ("self", "cls")}
+        return inquire(self, method, **arguments)

@@ -151,9 +151,8 @@ class _Sweep(NamedTuple):
         if variables is None and observed:
             raise InvalidInputError("Evidence conditions the marginals alone, so it needs variables.")
         scope = () if variables is None else read_scope(base.domain, variables, observed)
-        shared = Options(**{name: options[name] for name in options.keys() & Options._fields})
         warm_start = options["warm_start"]._inquiry if options.get("warm_start") else None
-        return cls(base, warm_start, shared._replace(show_progress=False), scope, evidence)
+        return cls(base, warm_start, Options.among(options)._replace(show_progress=False), scope, evidence)
 
     def without_arc(self, model: ProbabilisticDependencyGraph, gamma: Any, name: str) -> _Row:
         rest = model.copy()

@@ -97,7 +97,7 @@ class RecordNetwork(Network):
         with np.errstate(divide="ignore"):
             joint = Block(scope, LogFactor(scope, np.log(self.joint(scope, NO_EVIDENCE).tables[0])))
         blocks = [joint, *(block for block in self.blocks if block.generated[0] not in merged)]
-        return Network(blocks, self.domain.without_hidden(), self._memory_limit)
+        return Network(blocks, Domain(self.domain.state_map), self._memory_limit)
 
     def _row_marginal(self, scope: Scope) -> Floats:
         """The marginal of a lifted scope within one solved cluster."""

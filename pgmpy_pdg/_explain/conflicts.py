@@ -97,7 +97,7 @@ class Conflicts(NamedTuple, Generic[Model]):
 
     def row_probabilities(self, arc: Arc) -> Floats:
         """The probability of each distinct row of some records."""
-        term = self.plan.terms[list(self.model._arcs).index(arc.name)]
+        term = self.plan.arc_terms[list(self.model._arcs).index(arc.name)]
         if not (term and term.beta):
             raise InvalidInputError(
                 f"The records {arc.name!r} have beta = 0, so they had no part in the answer."
@@ -120,7 +120,7 @@ class Conflicts(NamedTuple, Generic[Model]):
         """The conclusion of records, or of an arc that judges only the records which have its variables."""
         if arc._table.is_on_rows:
             return _concluding(arc, self.row_probabilities(arc))
-        lifting, scope = self.plan.prepared.lifting, self.plan.domain.scope(arc.targets + arc.sources)
+        lifting, scope = self.plan.lifting, self.plan.domain.scope(arc.targets + arc.sources)
         if not (lifting and lifting.gapped(scope) and len(rows := lifting.scope(scope)) == 1):
             return None
         states, masses = lifting.states(scope), self.network.joint(rows, NO_EVIDENCE).tables[0]

@@ -19,7 +19,7 @@ def blame(error: NothingFitsError, plan: Plan) -> Finding:
     """Why a solve found nothing. A clash takes some solves of small parts of the model."""
     arcs = plan.arcs_of(error.terms)
     if not error.is_proved:
-        code = "no mixture" if plan.prepared.is_mixed else "no tables"
+        code = "no mixture" if plan.is_mixed else "no tables"
         return Finding(code, tuple(arc.name for arc in arcs if _is_strict(arc)))
     clash = clashing_arcs(arcs, plan.domain, plan.settings.memory_limit)
     certain, with_zeros = sum(math.isinf(arc.beta) for arc in clash), sum(a._table.has_zeros for a in clash)
@@ -50,7 +50,7 @@ def _is_strict(arc: Arc) -> bool:
 def _clash(arcs: Sequence[Arc], domain: Domain, settings: Settings) -> bool:
     """Whether it is proved that nothing fits these arcs."""
     try:
-        Plan(arcs, domain, settings).prepared.solve()
+        Plan(arcs, domain, settings).solve()
     except NothingFitsError:
         return True
     except (InvalidInputError, SolverError, TooLargeError):

@@ -70,14 +70,14 @@ class SensitivityAnalysis:
             raise InvalidInputError(
                 'Derivatives need a convex problem, which math.inf is not. Use gamma="auto".'
             )
-        if (lifting := plan.prepared.lifting) and (gapped := lifting.gapped(lifting.columns)):
+        if (lifting := plan.lifting) and (gapped := lifting.gapped(lifting.columns)):
             raise InvalidInputError(
                 f"Derivatives need records without gaps, and {listing([names[v] for v in gapped])} "
                 "have some. Drop those rows, or make the gap a state with fillna."
             )
-        terms = [term for term in plan.terms if term]
+        terms = [term for term in plan.arc_terms if term]
         if not gamma.is_infinite and any(is_concave(gamma.weight, t.alpha, t.beta) for t in terms):
-            solved = [term for task in self._apart.prepared.tasks for term in task.terms]
+            solved = [term for task in self._apart.tasks for term in task.terms]
             if concave := [term for term in solved if is_concave(gamma.weight, term.alpha, term.beta)]:
                 raise InvalidInputError(
                     "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
@@ -106,7 +106,7 @@ class SensitivityAnalysis:
 
     def _polished(self, solved: SolvedModel, events: Sequence[Event], values: Sequence[float]) -> Floats:
         with self._apart.solved_domain.naming_refusals():
-            self._apart.prepared.require_room_to_compile()
+            self._apart.require_room_to_compile()
             return polished_slopes(self._apart, solved, self._cells, events, values)
 
     def _labelled(self, value: float, flat: Floats) -> tuple[Sensitivity, Findings]:
@@ -117,14 +117,14 @@ class SensitivityAnalysis:
 
         def of_arc(number: int, values: Floats) -> Floats:
             """A value for each cell, as a table in the arc's layout."""
-            shape, term = plan.arcs[number].values.shape, plan.terms[number]
+            shape, term = plan.arcs[number].values.shape, plan.arc_terms[number]
             if term is None or number not in cells.places:
                 return np.zeros(shape)
             return term.per_state(values[cells.places[number]]).reshape(shape[::-1]).T
 
         def label() -> dict[str, pd.DataFrame]:
             values = np.where(cells.variances > 0, entries, np.nan)
-            states = dict(zip(plan.domain.names, plan.domain.states, strict=True))
+            states = plan.domain.state_map
             return {
                 arc.name: frames.labelled(
                     np.where(_has_slope(arc), of_arc(number, values), np.nan), arc, states

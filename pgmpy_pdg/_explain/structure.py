@@ -62,16 +62,16 @@ class _Place(NamedTuple):
 
 def find_damage(solved: SolvedModel) -> Findings:
     """The independences and the possible state that the answer has lost, if any."""
-    prepared = solved.plan.prepared
+    plan = solved.plan
     # Records have no independences to lose, and their rows are no states that a message could name.
-    if not prepared.tasks or prepared.lifting:
+    if not plan.tasks or plan.lifting:
         return ()
-    if prepared.is_mixed:
+    if plan.is_mixed:
         # Its one cluster is too large to look at, so the sources of each table stand in.
-        clusters = [tuple(sorted(t.sources)) for task in prepared.tasks for t in task.terms if t.alpha]
+        clusters = [tuple(sorted(t.sources)) for task in plan.tasks for t in task.terms if t.alpha]
         noise = _MIXTURE_NOISE
     else:
-        clusters = [cluster for task in prepared.tasks for cluster in task.tree.clusters]
+        clusters = [cluster for task in plan.tasks for cluster in task.tree.clusters]
         noise = _ERROR_MARGIN * max(solved.solution.error, _LEAST_ERROR)
     dependence = None
     with contextlib.suppress(TooLargeError):
@@ -82,7 +82,7 @@ def find_damage(solved: SolvedModel) -> Findings:
 def _find_dependence(solved: SolvedModel, clusters: Sequence[Scope], noise: float) -> Finding | None:
     """Compare each cluster's marginal with that of the network which has the answer's tables."""
     network, domain = solved.network, solved.plan.domain
-    mechanisms = _acyclic_part(solved.plan.arcs, domain, solved.plan.prepared.tasks)
+    mechanisms = _acyclic_part(solved.plan.arcs, domain, solved.plan.tasks)
     rank = {
         domain.numbers[v]: number for number, mechanism in enumerate(mechanisms) for v in mechanism.targets
     }

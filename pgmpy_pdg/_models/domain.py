@@ -54,8 +54,10 @@ class Domain:
         extended.cardinalities = [*self.cardinalities, *cardinalities]
         return extended
 
-    def without_hidden(self) -> "Domain":
-        return Domain(dict(zip(self.numbers, self.states, strict=False)))
+    @property
+    def state_map(self) -> dict[Hashable, Any]:
+        """The states of each variable that a name leads to."""
+        return dict(zip(self.numbers, self.states, strict=False))
 
     def column_names(self, scope: Scope) -> list[str]:
         """A name for each state of each variable, as in pgmpy's `predict_probability`."""

@@ -49,11 +49,6 @@ def choose(tasks: Sequence[Task], methods: Sequence[Method], settings: Settings)
     return choices if _held(choices) <= limit else [_leanest(choice, settings) for choice in choices]
 
 
-def compiled(tasks: Sequence[Task], settings: Settings) -> list[Choice]:
-    """The choice of a caller that works on each task's compiled problem itself."""
-    return [Choice(task, [], [], Method().price(task, settings)) for task in tasks]
-
-
 def require_room_to_solve(choices: Sequence[Choice], memory_limit: float) -> None:
     """Raise NoRoomError unless the tasks fit together without their shortcuts."""
     if (needed := _held(choices)) > memory_limit:

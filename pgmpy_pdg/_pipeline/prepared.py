@@ -2,25 +2,28 @@
 
 import copy
 import math
+import operator
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 from pgmpy_pdg._distribution.network import Block
 from pgmpy_pdg._pipeline import choice, postsolve, records
-from pgmpy_pdg._pipeline.choice import Choice, Cost
+from pgmpy_pdg._pipeline.choice import Cost
 from pgmpy_pdg._pipeline.lower_bound.bound import lower_bound
 from pgmpy_pdg._pipeline.solve import solve_tasks
 from pgmpy_pdg._program.lifting import Lifting
 from pgmpy_pdg._program.parallel_terms import balance_alphas, one_term_per_mechanism
 from pgmpy_pdg._program.presolve import Component, Presolved, keep_whole, presolve
 from pgmpy_pdg._program.row_merging import MergedRows, merge_rows
-from pgmpy_pdg._program.terms import Term
+from pgmpy_pdg._program.terms import RecordsTerm, Term
 from pgmpy_pdg._solvers.outcome import Settings
-from pgmpy_pdg._solvers.protocol import Fit
+from pgmpy_pdg._solvers.protocol import Fit, Method
 from pgmpy_pdg._solvers.registry import NEWTON, Solver
 from pgmpy_pdg._solvers.task import Task
-from pgmpy_pdg._support.types import Floats, Progress, Scope, count_entries, most_entropy, no_progress
+from pgmpy_pdg._support.gamma import LIMIT
+from pgmpy_pdg._support.types import Progress, Scope, count_entries, most_entropy, no_progress
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
 
 
@@ -54,20 +57,23 @@ class Prepared:
         keeps_trees: bool = False,
     ) -> None:
         self.terms, self.settings, self.solver, self.reduction = terms, settings, solver, reduction
-        self.model_cardinalities = self.cardinalities = cardinalities
+        self._cardinalities = self.cardinalities = cardinalities
         self._presolved = self._presolve(like)
         self.leaves, self.components = self._presolved.leaves, self._presolved.components
         # With records, the components are stated over their rows, of which some may have been merged.
-        self.lifting = rows = records.lifting_of(terms, cardinalities)
+        record_terms = [term for term in terms if isinstance(term, RecordsTerm)]
+        self.lifting = rows = Lifting(record_terms, cardinalities) if record_terms else None
         self.merged_rows: MergedRows | None = None
         if rows:
-            if reduction.reduce and reduction.merge:
-                self.merged_rows = merge_rows([t for c in self.components for t in c.terms], settings.gamma)
-            rows = Lifting([self.merged_rows.term], cardinalities) if self.merged_rows else rows
+            solved = [term for component in self.components for term in component.terms]
+            if reduction.reduce and reduction.merge and (merged := merge_rows(solved, settings.gamma)):
+                self.merged_rows, rows = merged, Lifting([merged.term], cardinalities)
+            self._require_liftable(solved, rows)
             self.components = [records.lifted_component(component, rows) for component in self.components]
             self.cardinalities = rows.cardinalities
         self.solved_lifting = rows
-        earlier = {task.variables: task for task in like.tasks} if like and self._is_numbered_as(like) else {}
+        similar = like.tasks if like and self._is_numbered_as(like.cardinalities) else []
+        earlier = {task.variables: task for task in similar}
         inherits = like is not None and like.reduction.tree is None and not like.is_mixed
         self.tasks: list[Task] = [
             self._task(component, earlier.get(component.variables), inherits, keeps_trees)
@@ -94,11 +100,8 @@ class Prepared:
     @property
     def scopes(self) -> list[Scope]:
         """Sets of the model's variables over which the solved distribution factorises."""
-        tasks, clusters = iter(self.tasks), list[Scope]()
-        for component in self.components:
-            clusters += (
-                _factor_scopes(next(tasks)) if component.terms else [(v,) for v in component.variables]
-            )
+        solved = {task.variables: _factor_scopes(task) for task in self.tasks}
+        clusters = [s for c in self.components for s in solved.get(c.variables, zip(c.variables))]
         if self.lifting:
             named = {variable: term.targets for variable, term in self.lifting.hidden.items()}
             clusters = [tuple({v for member in c for v in named.get(member, [member])}) for c in clusters]
@@ -106,9 +109,7 @@ class Prepared:
 
     def with_terms(self, terms: Sequence[Term]) -> "Prepared":
         """The model with other tables, weights or row costs. Only new scopes or zeros cost any work."""
-        return Prepared(
-            terms, self.model_cardinalities, self.settings, self.solver, self.reduction, like=self
-        )
+        return Prepared(terms, self._cardinalities, self.settings, self.solver, self.reduction, like=self)
 
     def using(self, settings: Settings, solver: Solver) -> Self:
         """The same tasks, to be solved in another way."""
@@ -122,31 +123,26 @@ class Prepared:
         other.tasks = []
         return other
 
-    def choices(self) -> list[Choice]:
-        return choice.choose(self.tasks, self.solver.methods, self.settings)
-
     def cost(self, trusts_shortcuts: bool = True) -> Cost:
-        return choice.cost(self.choices(), self.settings, trusts_shortcuts)
+        choices = choice.choose(self.tasks, self.solver.methods, self.settings)
+        return choice.cost(choices, self.settings, trusts_shortcuts)
 
     def require_room_to_compile(self) -> None:
         """Raise NoRoomError unless the problems of all the tasks fit together."""
-        limit = self.settings.memory_limit
-        choice.require_room_to_solve(choice.compiled(self.tasks, self.settings), limit)
+        choices = choice.choose(self.tasks, [Method()], replace(self.settings, gamma=LIMIT))
+        choice.require_room_to_solve(choices, self.settings.memory_limit)
 
     def solve(
-        self, progress: Progress = no_progress, hint: "Solved | None" = None, resumed: "Solved | None" = None
-    ) -> "Solved":
-        """Raise NothingFitsError or NoRoomError if there is no answer.
+        self, progress: Progress = no_progress, hints: Sequence[Fit] = (), resumed: Sequence[Fit] = ()
+    ) -> list[Fit]:
+        """A fit of each task. Raise NothingFitsError or NoRoomError if there is no answer.
 
-        `hint` is the solve of a similar model, and changes no answer beyond the tolerance. `resumed` is a
-        solve of these very tasks, whose local minimum is kept.
+        `hints` are the fits of a similar model, and change no answer beyond the tolerance. `resumed` are
+        those of these very tasks, whose local minimum is kept.
         """
-        hints, keeps_hints = list[Fit](), False
-        if hint and self._is_numbered_as(hint.prepared) and not self.solver.cone:
-            hints = hint.fits
-            keeps_hints = (hint.prepared.solver, hint.prepared.settings) == (self.solver, self.settings)
-        earlier = resumed.fits if resumed else []
-        return Solved(self, solve_tasks(self.choices(), self.settings, progress, hints, keeps_hints, earlier))
+        usable = hints and not self.solver.cone and self._is_numbered_as(hints[0].task.cardinalities)
+        choices = choice.choose(self.tasks, self.solver.methods, self.settings)
+        return solve_tasks(choices, self.settings, progress, hints if usable else (), resumed)
 
     def lower_bound(self) -> float:
         """A number that the inconsistency is not below, at any width. Raise NothingFitsError if it is ∞."""
@@ -162,6 +158,9 @@ class Prepared:
             return [postsolve.with_rows_split(block, row_variable, self.merged_rows) for block in blocks]
         return blocks
 
+    def _require_liftable(self, terms: Sequence[Term], lifting: Lifting) -> None:
+        """A subclass that knows names can refuse these terms, before they are restated over the rows."""
+
     def _presolve(self, like: "Prepared | None") -> Presolved:
         terms, cardinalities, gamma = self.terms, self.cardinalities, self.settings.gamma
         _, reduce, merge = self.reduction
@@ -171,14 +170,12 @@ class Prepared:
             terms = balance_alphas(terms, gamma.weight)
         if not reduce:
             return keep_whole(terms, cardinalities)
-        previous = like._presolved if like and like.model_cardinalities == cardinalities else None
+        previous = like._presolved if like and like._cardinalities == cardinalities else None
         return presolve(terms, cardinalities, gamma, merge=merge, previous=previous)
 
-    def _is_numbered_as(self, other: "Prepared") -> bool:
+    def _is_numbered_as(self, cardinalities: Sequence[int]) -> bool:
         # Further variables at the end change no number of the others.
-        return all(
-            ours == theirs for ours, theirs in zip(self.cardinalities, other.cardinalities, strict=False)
-        )
+        return all(map(operator.eq, self.cardinalities, cardinalities))
 
     def _task(self, component: Component, earlier: Task | None, inherits: bool, keeps_trees: bool) -> Task:
         variables, terms = component.variables, component.terms
@@ -198,20 +195,6 @@ class Prepared:
         return Task(terms, tree, self.cardinalities, may_split)
 
 
-class Solved(NamedTuple):
-    """A fit of each task. Presolve may have left none."""
-
-    prepared: Prepared
-    fits: list[Fit]
-
-    def blocks(self, log_conditionals: Iterable[Floats] | None = None) -> list[Block]:
-        """The solved distribution, or another from an array for each fit, in the layout of its method."""
-        if log_conditionals is None:
-            log_conditionals = [fit.outcome.candidate.log_conditionals for fit in self.fits]
-        pairs = zip(self.fits, log_conditionals, strict=True)
-        return self.prepared.blocks(block for fit, logs in pairs for block in fit.method.blocks(fit, logs))
-
-
 def _suits(earlier: Task, terms: Sequence[Term], may_be_larger: bool) -> bool:
     """Whether the earlier task's tree is the one that these terms would get, or else may stand in for it."""
     if may_be_larger:
@@ -221,8 +204,6 @@ def _suits(earlier: Task, terms: Sequence[Term], may_be_larger: bool) -> bool:
 
 def _factor_scopes(task: Task) -> Sequence[Scope]:
     # A solve that is short of memory goes back to a tree that is smaller than its split.
-    if (split := task.split) and sum(
-        count_entries(c, task.cardinalities) for c in split.clusters
-    ) < task.entries:
-        return split.families
-    return task.tree.clusters
+    split = task.split
+    is_smaller = split and sum(count_entries(c, task.cardinalities) for c in split.clusters) < task.entries
+    return split.families if split and is_smaller else task.tree.clusters

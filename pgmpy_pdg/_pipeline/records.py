@@ -1,10 +1,9 @@
 """Put a model's components on the rows of its records, or say why they cannot be."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._limits import limits, require_within
+from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.domain import Domain
 from pgmpy_pdg._models.mechanisms import ALPHA_ROUNDING
@@ -18,19 +17,6 @@ from pgmpy_pdg._support.types import count_entries
 
 # Reweighting is so much faster than Newton's method on the tree that it can carry this many entries per row.
 _MOST_STATES_PER_ROW = 64
-
-
-class _TieError(Exception):
-    """A term ties records to other variables, through columns with gaps or in too many entries."""
-
-    def __init__(self, term: Term, gapped: list[int], entries: int) -> None:
-        self.term, self.gapped, self.entries = term, gapped, entries
-
-
-def lifting_of(terms: Sequence[Term], cardinalities: Sequence[int]) -> Lifting | None:
-    """The row variables of the records among the terms, if there are any."""
-    records = [term for term in terms if isinstance(term, RecordsTerm)]
-    return Lifting(records, cardinalities) if records else None
 
 
 def suits_reweighting(component: Component, lifting: Lifting, gamma: Gamma) -> bool:
@@ -48,20 +34,13 @@ def lifted_component(component: Component, lifting: Lifting) -> Component:
     # Raking to means alone has records without a column.
     if lifting.columns and lifting.columns.keys().isdisjoint(component.variables):
         return component
-    for term in component.terms:
-        if not isinstance(term, RecordsTerm) and len(scope := lifting.scope(term.scope)) > 1 and term.arcs:
-            entries = count_entries(scope, lifting.cardinalities) if lifting.hidden.keys() & scope else 0
-            if (gapped := lifting.gapped(term.scope)) or entries > limits.table_entries:
-                raise _TieError(term, gapped, entries)
     terms = [lifted for term in component.terms for lifted in lifting.terms(term)]
     columns = {v for term in component.terms if isinstance(term, RecordsTerm) for v in term.targets}
     variables = {*component.variables, *(variable for term in terms for variable in term.scope)} - columns
     return Component(tuple(sorted(variables)), terms)
 
 
-@contextlib.contextmanager
-def refusing(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma: Gamma) -> Iterator[None]:
-    """Around the preparing of these terms, say in the model's names why its records cannot be lifted."""
+def require_sound_records(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma: Gamma) -> None:
     records = [term for term in terms if isinstance(term, RecordsTerm)]
     for term in records:
         name = arcs[term.arcs[0]].name
@@ -77,16 +56,17 @@ def refusing(terms: Sequence[Term], arcs: Sequence[Arc], domain: Domain, gamma: 
                 f"The records {name!r} have gaps in {listing(gapped)}, which other records have too. Drop "
                 "those rows, or make the gap a state with fillna."
             )
-    try:
-        yield
-    except _TieError as error:
-        tie = error
-    else:
-        return
-    subject = f"The arc {arcs[tie.term.arcs[0]].name!r} ties records to other variables"
-    if tie.gapped:
-        raise InvalidInputError(
-            f"{subject}, but the records have gaps in {listing([domain.names[v] for v in tie.gapped])}. Drop "
-            "those rows, or make the gap a state with fillna."
-        )
-    require_within("table_entries", tie.entries, f"{subject}, which takes {tie.entries:,} entries")
+
+
+def require_liftable(terms: Sequence[Term], lifting: Lifting, arcs: Sequence[Arc], domain: Domain) -> None:
+    for term in terms:
+        if not isinstance(term, RecordsTerm) and len(scope := lifting.scope(term.scope)) > 1 and term.arcs:
+            subject = f"The arc {arcs[term.arcs[0]].name!r} ties records to other variables"
+            if gapped := [domain.names[variable] for variable in lifting.gapped(term.scope)]:
+                raise InvalidInputError(
+                    f"{subject}, but the records have gaps in {listing(gapped)}. Drop those rows, or make "
+                    "the gap a state with fillna."
+                )
+            if lifting.hidden.keys() & scope:
+                size = count_entries(scope, lifting.cardinalities)
+                require_within("table_entries", size, f"{subject}, which takes {size:,} entries")

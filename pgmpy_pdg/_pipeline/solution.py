@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
-from pgmpy_pdg._pipeline.prepared import Prepared, Solved
+from pgmpy_pdg._pipeline.prepared import Prepared
 from pgmpy_pdg._solvers.outcome import NEWTON_NAME, Outcome, meets_tolerance
+from pgmpy_pdg._solvers.protocol import Fit
 from pgmpy_pdg._solvers.revision.solver import NAME as REVISION_NAME
 
 
@@ -83,24 +84,18 @@ def infeasible(prepared: Prepared, is_proved: bool) -> Solution:
 
 
 def approximate(solution: Solution, lower_bound: float) -> Solution:
-    """The report with no claim but its score, and the better of its own lower bound and this one."""
+    """The report with no claim but its score, and the better of its lower bound and this one."""
     is_met = solution.status == "approximate" or math.isfinite(solution.gap)
     score = solution.inconsistency if is_met else math.inf
     lower_bound = min(max(solution.lower_bound, lower_bound), score)
     gap = score - lower_bound if math.isfinite(score) else math.inf
-    claims: dict[str, Any] = {
-        "error": 1.0,
-        "error_is_bound": False,
-        "descent": (),
-        "_lower_bound": lower_bound,
-    }
-    return replace(solution, status="approximate", inconsistency=score, gap=gap, **claims)
+    unclaimed = replace(solution, status="approximate", error=1.0, error_is_bound=False, descent=())
+    return replace(unclaimed, inconsistency=score, gap=gap, _lower_bound=lower_bound)
 
 
-def summarise(solved: Solved) -> Solution:
+def summarise(prepared: Prepared, fits: Sequence[Fit]) -> Solution:
     """Add the tasks' outcomes up to one report. That of a mixture still lacks its lower bound."""
-    prepared, settings = solved.prepared, solved.prepared.settings
-    outcomes = [fit.outcome for fit in solved.fits]
+    settings, outcomes = prepared.settings, [fit.outcome for fit in fits]
     score = math.fsum([prepared.settled_score, *(outcome.certificate.score for outcome in outcomes)])
     errors = [outcome.error for outcome in outcomes]
     error_is_bound = all(outcome.error_is_bound and not outcome.descent for outcome in outcomes)

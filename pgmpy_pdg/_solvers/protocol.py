@@ -42,8 +42,8 @@ class Request(NamedTuple):
     progress: Progress = no_progress
     resumed: Outcome | None = None  # of this very task: close in on the same minimum
     hint: "Fit | None" = None  # of a similar task on the same tree: it may save steps, but change no answer
-    attempt: GaveUp = GaveUp()  # of the method before
     total_work: float = 0.0  # of all the model's tasks
+    attempt: GaveUp = GaveUp()  # of the method before
 
 
 @dataclass(frozen=True)

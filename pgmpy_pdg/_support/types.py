@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,11 @@ def is_hashable(value: object) -> bool:
     except TypeError:
         return False
     return True
+
+
+def named_arguments(scope: Mapping[str, Any]) -> dict[str, Any]:
+    """A method's arguments, from `locals()` on its first line, for a function that takes the same names."""
+    return {name: value for name, value in scope.items() if name not in ("self", "cls")}
 
 
 def no_progress(fraction: float) -> None:

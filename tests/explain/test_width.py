@@ -269,7 +269,7 @@ def test_an_engine_searches_once(monkeypatch):
 def test_the_price_is_the_memory_that_the_solve_asks_for(options):
     pdg = with_pairs(random_network(0, 7), itertools.combinations(range(7), 2), beta=1000)
     options = {"solver": "newton"} | options
-    needed = ConvexPDGInference(pdg, **options)._inquiry.plan.prepared.cost().bytes
+    needed = ConvexPDGInference(pdg, **options)._inquiry.plan.cost().bytes
     assert is_admitted(pdg, memory_limit=needed, **options)
     with pytest.raises(TooLargeError):
         ConvexPDGInference(pdg, memory_limit=needed - 1, **options).inconsistency()

@@ -39,7 +39,7 @@ def bound_of(pdg, gamma, budget=USUAL, memory_limit=1e9):
     plan = Plan(pdg.arcs, Domain(pdg.states), settings, next(s for s in SOLVERS if not s.is_exact))
     try:
         with mock.patch.object(prepared, "lower_bound", partial(lower_bound, budget=budget)):
-            return plan.prepared.lower_bound()
+            return plan.lower_bound()
     except NothingFitsError as proof:
         return proof
 

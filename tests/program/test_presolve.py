@@ -12,5 +12,5 @@ from tests.reference_cases import load_case
 )
 def test_presolve_leaves_small_trees(name, entries):
     pdg = load_case(f"findings-{name}")
-    prepared = ConvexPDGInference(pdg)._inquiry.plan.prepared
+    prepared = ConvexPDGInference(pdg)._inquiry.plan
     assert sum(task.entries for task in prepared.tasks) <= 1.5 * entries

@@ -32,13 +32,10 @@ class Constraints:
     """The constraints of a whole model, in groups that a query needs either whole or not at all."""
 
     def __init__(self, solved: SolvedModel) -> None:
-        prepared, leaves = solved.plan.prepared, solved.plan.prepared.leaves
-        self.domain, self.lifting = (
-            solved.plan.solved_domain,
-            prepared.lifting or Lifting([], prepared.cardinalities),
-        )
+        plan, leaves = solved.plan, solved.plan.leaves
+        self.domain, self.lifting = plan.solved_domain, plan.lifting or Lifting([], plan.cardinalities)
         self._groups = list(map(_of_fit, solved.fits))
-        owned: list[Collection[int]] = [task.variables for task in prepared.tasks]
+        owned: list[Collection[int]] = [task.variables for task in plan.tasks]
         self._groups += [[_held_at(leaf, leaf.log_table, np.zeros(leaf.log_table.size))] for leaf in leaves]
         owned += [leaf.targets for leaf in leaves]
         for variable, column in self.lifting.columns.items():

@@ -79,10 +79,8 @@ class Minimisers:
 
     @cached_property
     def _plan(self) -> Plan:
-        chosen, solver = self._chosen, NEWTON_WITHOUT_SHORTCUTS
-        like = chosen.with_prepared(chosen.prepared.without_tasks())
-        reduction = Reduction(reduce=chosen.prepared.reduction.reduce)
-        return Plan(chosen.arcs, self._domain, self._settings, solver, reduction, like)
+        reduction, like = Reduction(reduce=self._chosen.reduction.reduce), self._chosen.without_tasks()
+        return Plan(like.arcs, self._domain, self._settings, NEWTON_WITHOUT_SHORTCUTS, reduction, like)
 
     @cached_property
     def _width(self) -> Width:
@@ -91,11 +89,9 @@ class Minimisers:
     def _solve(self, show_progress: bool, asked: Scope = ()) -> Constraints:
         if self._constraints is None:
             # The plan for γ = 0 has no α, so its limit 0⁺ is the best fit with the most entropy.
-            at_limit = self._plan.prepared.using(
-                replace(self._settings, gamma=LIMIT), NEWTON_WITHOUT_SHORTCUTS
-            )
+            at_limit = self._plan.using(replace(self._settings, gamma=LIMIT), self._plan.solver)
             try:
-                solved = Optimum(self._plan.with_prepared(at_limit)).solved(show_progress)
+                solved = Optimum(at_limit).solved(show_progress)
             except TooLargeError as error:
                 raise self._width.explained(error, asked) from None
             solution = solved.solution

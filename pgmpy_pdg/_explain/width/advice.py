@@ -35,21 +35,16 @@ class Width:
     """
 
     def __init__(self, plan: Plan, chosen: Gamma | None = None) -> None:
-        self._prepared, self._settings, self._arcs, self._domain = (
-            plan.prepared,
-            plan.settings,
-            plan.arcs,
-            plan.domain,
-        )
-        self._chosen, self._has_given_tree = chosen or plan.settings.gamma, bool(plan.prepared.reduction.tree)
+        self._plan, self._settings, self._arcs, self._domain = plan, plan.settings, plan.arcs, plan.domain
+        self._chosen, self._has_given_tree = chosen or plan.settings.gamma, bool(plan.reduction.tree)
         # A new plan takes its terms from this one, and finds no trees there to keep.
-        self._treeless = plan.with_prepared(plan.prepared.without_tasks())
+        self._treeless = plan.without_tasks()
         self._trusts_shortcuts = True
         self._found: dict[Scope, tuple[str, ...]] = {}
 
     @cached_property
     def cost(self) -> Cost:
-        return cost_to_answer(self._prepared)
+        return cost_to_answer(self._plan)
 
     def arcs_to_remove(self, asked: Scope = ()) -> tuple[str, ...]:
         """The names of a few arcs without which the model fits, or none if no such arcs are found.
@@ -83,9 +78,9 @@ class Width:
         if self._settings.gamma.is_zero and not self._chosen.is_zero:
             return None  # Bounds were asked for, which no other setting gives.
         remedies = []
-        if not (self._chosen.is_infinite or self._prepared.lifting):
+        if not (self._chosen.is_infinite or self._plan.lifting):
             remedies.append('solver="mixture" gives an approximate answer')
-        if not (self._chosen.is_infinite or self._prepared.solver.cone) and self._fits_at_infinity():
+        if not (self._chosen.is_infinite or self._plan.solver.cone) and self._fits_at_infinity():
             remedies.append("gamma=math.inf keeps the network's graph and revises its tables")
         return f"With every arc in place, {', and '.join(remedies)}." if remedies else None
 
@@ -129,14 +124,14 @@ class Width:
             plan = self._planned(removed)
         except (InvalidInputError, TooLargeError):
             return Trial(False, [], effort)
-        cost = cost_to_answer(plan.prepared, self._trusts_shortcuts)
+        cost = cost_to_answer(plan, self._trusts_shortcuts)
         fits = bool(cost.fits) and not (cost.needs_shortcut and self._moves_auto(plan.arcs))
         effort += _VARIABLE_EFFORT * len(self._domain.names)
         effort += _PAIR_EFFORT * sum([len(cluster) ** 2 for cluster in cost.clusters])
-        if self._settings.gamma.is_infinite and not plan.prepared.lifting:
+        if self._settings.gamma.is_infinite and not plan.lifting:
             effort += _PRODUCT_EFFORT * len(cost.clusters)
-        if fits and asked and not plan.prepared.lifting:
-            fits, effort = bounds_bytes(plan.prepared, asked) <= self._settings.memory_limit, 2 * effort
+        if fits and asked and not plan.lifting:
+            fits, effort = bounds_bytes(plan, asked) <= self._settings.memory_limit, 2 * effort
         return Trial(fits, cost.clusters, effort)
 
     def _planned(self, removed: Collection[int], gamma: Gamma | None = None) -> Plan:
@@ -145,8 +140,8 @@ class Width:
         for number in removed:
             arcs[number] = self._weightless
         settings = replace(self._settings, gamma=gamma) if gamma else self._settings
-        reduction = Reduction(reduce=self._prepared.reduction.reduce)
-        return Plan(arcs, self._domain, settings, self._prepared.solver, reduction, self._treeless)
+        reduction = Reduction(reduce=self._plan.reduction.reduce)
+        return Plan(arcs, self._domain, settings, self._plan.solver, reduction, self._treeless)
 
     def _moves_auto(self, arcs: Sequence[Arc]) -> bool:
         """Whether γ may have been "auto", and would then be another for these arcs. Scaling depends on it."""
@@ -163,7 +158,7 @@ class Width:
             plan = self._planned(set(added).difference(added[::stride]), Gamma.of(math.inf))
         except (InvalidInputError, TooLargeError):
             return False
-        return stride * plan.prepared.cost().bytes <= self._settings.memory_limit
+        return stride * plan.cost().bytes <= self._settings.memory_limit
 
     @cached_property
     def _whole(self) -> Trial:

@@ -41,7 +41,7 @@ class Differentiator:
     def __init__(
         self, plan: Plan, cells: TermCells, strategy: Strategy, fits: Sequence[Fit], uneven: bool
     ) -> None:
-        self._plan, self._cells, self._tasks = plan, cells, plan.prepared.tasks
+        self._plan, self._cells, self._tasks = plan, cells, plan.tasks
         self._places = [_places(task, cells) for task in self._tasks]
         self._solvers: list[AdjointSolver] = []
         on_tree = {fit.task.tree: fit for fit in fits}
@@ -56,13 +56,13 @@ class Differentiator:
 
     def at(self, gamma: float, events: Sequence[Event]) -> tuple[Network, Slopes]:
         """The optimum, and the slopes of the events' weighted sum, or else of the score."""
-        cells, prepared, blocks = self._cells, self._plan.prepared, []
+        cells, plan, blocks = self._cells, self._plan, []
         for task, solver in zip(self._tasks, self._solvers, strict=True):
             solver.descend(gamma)
             blocks += task.blocks(task.spread_factors(solver.continuation.iterate.log_conditionals))
-        network = self._plan.distribution(prepared.blocks(blocks))
+        network = plan.distribution(plan.blocks(blocks))
         relevant = network.ancestors([v for e in events for v in (*e.states, *e.evidence.variables)])
-        leaves = [leaf for leaf in prepared.leaves if leaf.targets[0] in relevant]
+        leaves = [leaf for leaf in plan.leaves if leaf.targets[0] in relevant]
         scopes = [cluster for task in self._tasks for cluster in task.tree.clusters]
         scopes += [leaf.scope for leaf in leaves]
         covariances = map(sum, zip(*(_covariances(network, scopes, event) for event in events), strict=True))

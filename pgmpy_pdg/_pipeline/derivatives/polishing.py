@@ -33,14 +33,14 @@ def polished_slopes(
     probabilities. A slope that does not settle is NaN.
     """
     expected = np.append(_marginals(plan, solved.network, ()), values)
-    fits = solved.fits if solved.plan.prepared.cardinalities == plan.prepared.cardinalities else []
+    fits = solved.fits if solved.plan.cardinalities == plan.cardinalities else []
     for strategy, start in [(STRATEGIES[0], fits)] * bool(fits) + [(other, []) for other in STRATEGIES]:
         solver = Differentiator(plan, cells, strategy, start, uneven=False)
         if (flat := _settled(plan, cells, solver, events, expected)) is not None:
             break
     else:
         raise SolverError("Newton's method did not reach the optimum closely enough to differentiate it.")
-    if sum(math.isinf(term.beta) for task in plan.prepared.tasks for term in task.terms) > 1:
+    if sum(math.isinf(term.beta) for task in plan.tasks for term in task.terms) > 1:
         # Where certain tables overlap, none can move alone, and the result depends on how each is held.
         other = _settled(
             plan, cells, Differentiator(plan, cells, strategy, [], uneven=True), events, expected
@@ -79,7 +79,7 @@ def _estimates(
     if plan.settings.gamma.is_positive:
         yield from map(at, [plan.settings.gamma.weight] * _MOST_POLISHINGS)
         return
-    least_beta = min((task.problem.beta_range[0] for task in plan.prepared.tasks), default=1.0)
+    least_beta = min((task.problem.beta_range[0] for task in plan.tasks), default=1.0)
     older = at(10.0**-_FIRST_DECADE * least_beta)
     for exponent in range(_FIRST_DECADE + 1, _LAST_DECADE + 1):
         latest = at(least_beta / 10**exponent)
@@ -90,7 +90,7 @@ def _estimates(
 
 def _marginals(plan: Plan, network: Network, events: Sequence[Event]) -> Floats:
     """The probabilities by which an optimum is recognised as that of the solve, end to end."""
-    scope = tuple(variable for component in plan.prepared.components for variable in component.variables)
+    scope = tuple(variable for component in plan.components for variable in component.variables)
     tables = network.marginals(scope, NO_EVIDENCE).tables if scope else []
     for states, evidence, _ in events:
         tables += network.probability(states, evidence).tables or [np.array(np.nan)]

@@ -70,16 +70,18 @@ def settled_score_slopes(solves: Iterable[SolvedModel], cells: TermCells, is_las
 
 def _multipliers(solved: SolvedModel, cells: TermCells) -> Floats:
     """Per cell of a certain term, and NaN where the fits do not determine them."""
-    plan, prepared = solved.plan, solved.plan.prepared
+    plan = solved.plan
     # Nothing resists a leaf.
-    found = {leaf: np.zeros(leaf.log_table.shape) for leaf in prepared.leaves if math.isinf(leaf.beta)}
+    found = {leaf: np.zeros(leaf.log_table.shape) for leaf in plan.leaves if math.isinf(leaf.beta)}
     for fit in filter(_has_multipliers, solved.fits):
         found |= fit.method.multipliers(fit)
     values = np.full(len(cells.tables), np.nan)
     for merged, multipliers in found.items():
-        group = [term for number in merged.arcs if (term := plan.terms[number]) and number in cells.places]
+        group = [
+            term for number in merged.arcs if (term := plan.arc_terms[number]) and number in cells.places
+        ]
         certain = [term for term in group if math.isinf(term.beta)]
-        if len(certain) != 1 or (prepared.merged_rows and merged.arcs == prepared.merged_rows.term.arcs):
+        if len(certain) != 1 or (plan.merged_rows and merged.arcs == plan.merged_rows.term.arcs):
             continue
         (term,) = certain
         values[cells.places[term.arcs[0]]] = _share(term, group, multipliers, plan.domain.cardinalities)

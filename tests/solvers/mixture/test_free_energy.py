@@ -19,7 +19,7 @@ GAMMA = 0.7
 
 
 def objective_of(pdg, count):
-    (task,) = ConvexPDGInference(pdg, GAMMA, presolve=False)._inquiry.plan.prepared.tasks
+    (task,) = ConvexPDGInference(pdg, GAMMA, presolve=False)._inquiry.plan.tasks
     cells, states = MixtureCells(task.terms, task.variables, task.cardinalities), sum(task.cardinalities)
     logits = Logits(
         cells.scopes.state_start, np.ones((states, count), bool), np.ones((2 * states + 1) * count)

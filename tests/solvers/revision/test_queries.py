@@ -78,7 +78,7 @@ def with_crosstabs(network, count, pseudo_count=0.5, beta=1.0):
 
 
 def tables_of(pdg):
-    (task,) = engine(pdg, presolve=False)._inquiry.plan.prepared.tasks
+    (task,) = engine(pdg, presolve=False)._inquiry.plan.tasks
     queries = Queries(task.split, task.cardinalities)
     return QueryTables(queries, queries.restricted(queries.allowed))
 
@@ -205,7 +205,7 @@ class TestSmallModels:
             pdg.add_arc(sources, [target], np.eye(6) * 0.4 + 0.1, alpha=0)
         roomy, tight = engine(pdg), engine(pdg, memory_limit=250 * 6**3)
         assert (is_split(roomy), is_split(tight)) == (True, False)
-        assert tight._inquiry.plan.prepared.cost().bytes == 250 * 6**3
+        assert tight._inquiry.plan.cost().bytes == 250 * 6**3
         tight.max_calibrate()
         assert tight.inconsistency() == pytest.approx(roomy.inconsistency(), abs=1e-6)
 
@@ -259,7 +259,7 @@ def test_crosstabs_with_zeros_or_with_the_weight_of_their_counts(options):
 
 def test_a_step_grows_no_faster_than_the_tables():
     def size(infer):
-        return infer._inquiry.plan.prepared.cost().entries
+        return infer._inquiry.plan.cost().entries
 
     few, many = (size(engine(with_crosstabs("alarm", count))) for count in (60, 600))
     assert few < many < 10 * few
