@@ -178,6 +178,7 @@ def test_at_infinity_the_mechanisms_stay():
 def test_infinity_is_offered_only_where_it_answers():
     pdg = with_pairs(chain(12, 8), itertools.combinations(range(12), 2))
     assert INFINITY in str(refusal(pdg))
+    assert "Solving this model" in str(refusal(pdg, gamma=0))
     assert is_admitted(pdg, gamma=math.inf)
     assert INFINITY not in str(refusal(pdg, memory_limit=1e4))
     assert INFINITY not in str(refusal(without(pdg, ["0 -> 1"])))

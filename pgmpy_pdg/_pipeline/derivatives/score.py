@@ -49,14 +49,16 @@ def settled_score_slopes(solves: Iterable[SolvedModel], cells: TermCells, is_las
     is_certain = np.isinf(cells.betas)
     # A slope magnifies the error of a mass by β. For a certain table that is the β which it resists.
     weights = np.maximum(np.where(is_certain, cells.betas[~is_certain].max(initial=0), cells.betas), 1)
-    best, errors = np.full((2, len(cells.terms) + len(weights)), np.inf)
+    ones, magnified = np.ones(len(cells.terms)), cells.per_probability(weights)
+    best, errors = np.full((2, len(ones) + len(weights)), np.inf)
     previous, previous_error = None, 0.0
     for solved in solves:
         slopes, masses = score_slopes(solved, cells)
         flat, error = cells.flat(slopes), solved.solution.error
-        magnified = np.append(np.ones(len(cells.terms)), cells.per_probability(weights))
-        rounding = _ROUNDING * magnified * np.append(np.ones(len(cells.terms)), masses)
-        bounds = _MARGIN * error * magnified
+        rounding = _ROUNDING * np.append(ones, magnified * masses)
+        # A slope in a table is linear in the masses, so a proved error proves the tolerance, with no margin.
+        margin = SETTLED / TOLERANCE if solved.solution.error_is_bound else _MARGIN
+        bounds = error * np.append(_MARGIN * ones, margin * magnified)
         if previous is not None and _MARGIN * error <= previous_error:
             # A rare cell is usually as exact as a common one, in proportion. A closer solve shows whether.
             bounds = np.fmin(bounds, np.abs(flat - previous))
