@@ -59,10 +59,8 @@ class Approximation(Optimum):
         if not (missed := [fit for fit in solved.fits if fit.outcome.certificate.violation > tolerance]):
             return ()
         certain = [term for fit in missed for term in fit.task.terms if math.isinf(term.beta)]
-        numbers = {
-            "violation": max(fit.outcome.certificate.violation for fit in missed),
-            "tolerance": tolerance,
-        }
+        violation = max(fit.outcome.certificate.violation for fit in missed)
+        numbers = {"violation": violation, "tolerance": tolerance}
         return (Finding("missed certain tables", self.plan.names_of(certain), numbers=numbers),)
 
     def _best_estimate(self, ask: Ask, query: Query) -> Answer[Estimate]:

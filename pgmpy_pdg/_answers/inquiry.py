@@ -58,7 +58,7 @@ class Inquiry(Generic[Model]):
         if not solver.is_exact:
             options.require_mixable(model.arcs)
         choice = choose_gamma(model, gamma)
-        self.settings = options.settings(solver, choice.gamma)
+        self.settings = settings = options.settings(solver, choice.gamma)
         self.kept_graph = network_mechanisms(model) if choice.gamma.is_infinite else None
         self.domain, given = Domain(model._states), options.junction_tree
         if isinstance(given, str) and given == "joint":
@@ -66,10 +66,8 @@ class Inquiry(Generic[Model]):
         tree = None if given is None else read_junction_tree(given, self.domain.numbers)
         self._given_tree: JunctionTree | None = None if given is None else without_factors(given)
         reduction, earlier = Reduction(tree, options.presolve), warm_start or like
-        similar = earlier.plan if earlier else None
-        self.plan: Plan = Plan(
-            model.arcs, self.domain, self.settings, solver, reduction, similar, bool(warm_start)
-        )
+        similar, is_warm = earlier.plan if earlier else None, bool(warm_start)
+        self.plan: Plan = Plan(model.arcs, self.domain, settings, solver, reduction, similar, is_warm)
         hint = warm_start.optimum.first_solve if warm_start else None
         self.optimum: Optimum = (
             Approximation(self.plan) if self.plan.is_mixed else Optimum(self.plan, hint, advises=True)
@@ -104,13 +102,9 @@ class Inquiry(Generic[Model]):
         domain = self.domain
         if intervention := read_do(self.model, domain, do, distributions):
             self.require_one_distribution("intervene on")
-        return Query.given(
-            domain,
-            Evidence(read_evidence(domain, evidence), read_virtual_evidence(domain, virtual_evidence)),
-            checked_tolerance(tolerance, self.settings.tolerance),
-            show_progress and self.show_progress,
-            intervention,
-        )
+        given = Evidence(read_evidence(domain, evidence), read_virtual_evidence(domain, virtual_evidence))
+        tolerance = checked_tolerance(tolerance, self.settings.tolerance)
+        return Query.given(domain, given, tolerance, show_progress and self.show_progress, intervention)
 
     def require_one_distribution(self, purpose: str) -> None:
         if self.answers is self.minimisers:

@@ -64,9 +64,8 @@ class Optimum:
         return Answer(best.posterior.tables, findings)
 
     def probability(self, states: dict[int, int], query: Query) -> Answer[float]:
-        best, findings = self._best_estimate(
-            lambda network: network.probability(states, query.evidence), query
-        )
+        evidence = query.evidence
+        best, findings = self._best_estimate(lambda network: network.probability(states, evidence), query)
         return Answer(min(float(best.posterior.tables[0]), 1.0), findings)
 
     def mode(self, scope: Scope, query: Query) -> Answer[dict[int, int]]:
@@ -117,10 +116,7 @@ class Optimum:
         ancestors = query.subject(first).ancestors(evidence.variables)
         if query.do:
             ancestors |= query.do.effects
-        scopes: list[Scope] = [
-            (),
-            *((variable,) for variable in sorted(ancestors - evidence.observed.keys())),
-        ]
+        scopes: list[Scope] = [(), *((v,) for v in sorted(ancestors - evidence.observed.keys()))]
         best, findings = self._best_estimate(lambda network: network.joints(scopes, evidence), query)
         return Answer(query.subject(best.solved.network), findings)
 
@@ -201,9 +197,8 @@ class Optimum:
         first = self.solved(query.show_progress)
         best = error_estimate.estimate(first, ask, query)
         # At 0⁺ and on the boundary of a local minimum, a zero can be the solver's and not the tables'.
-        zeros_are_exact = (self._settings.gamma.is_positive and not first.solution.descent) or all(
-            isinstance(fit.method, Shortcut) for fit in first.fits
-        )
+        is_interior = self._settings.gamma.is_positive and not first.solution.descent
+        zeros_are_exact = is_interior or all(isinstance(fit.method, Shortcut) for fit in first.fits)
         can_tighten, missed = not self.plan.solver.cone, self._misses(first)
         # A solver that missed the tolerance has already done what it can.
         if can_tighten and not missed and not (best.may_be_impossible and zeros_are_exact):

@@ -77,7 +77,9 @@ def checked_solver(name: Any) -> Solver:
     if not (solver := _BY_NAME.get(name.lower()) if isinstance(name, str) else None):
         raise InvalidInputError(f"solver must be one of {[known.name for known in SOLVERS]}, not {name!r}.")
     if solver.cone:
-        solver.cone.load()
+        from pgmpy_pdg._solvers.conic.solver import require_installed  # loads cvxpy
+
+        require_installed(solver.cone)
     return solver
 
 

@@ -23,7 +23,7 @@ from pgmpy_pdg._tables import frames
 _ENOUGH_VALUES = 30
 
 
-class Rows(NamedTuple):
+class EvidenceRows(NamedTuple):
     """A frame of evidence in the model's numbers, with the rows that repeat gathered together."""
 
     data: pd.DataFrame
@@ -33,7 +33,7 @@ class Rows(NamedTuple):
     inverse: Indices  # each row's place in `distinct`
 
 
-def read_rows(data: Any, wanted: Any, ignore: Any, domain: Domain) -> Rows:
+def read_rows(data: Any, wanted: Any, ignore: Any, domain: Domain) -> EvidenceRows:
     """Read a frame of evidence. By default, the `wanted` variables are those that some row lacks."""
     frames.require_frame(data, "data")
     places = _evidence_columns(data, frames.checked_columns("ignore", ignore, data.columns), domain)
@@ -66,7 +66,7 @@ def read_rows(data: Any, wanted: Any, ignore: Any, domain: Domain) -> Rows:
         )
         for label, row in zip(data.index[firsts].tolist(), states[firsts].tolist(), strict=True)
     ]
-    return Rows(data, columns, scope, distinct, inverse.ravel())
+    return EvidenceRows(data, columns, scope, distinct, inverse.ravel())
 
 
 def _evidence_columns(data: pd.DataFrame, ignored: Collection[Hashable], domain: Domain) -> dict[int, int]:
@@ -98,11 +98,13 @@ class Predictor(NamedTuple):
     domain: Domain
     tolerance: float
 
-    def states(self, rows: Rows, n_jobs: int | None) -> Answer[pd.DataFrame]:
+    def states(self, rows: EvidenceRows, n_jobs: int | None) -> Answer[pd.DataFrame]:
         modes, findings = self._each(self._mode, rows, n_jobs)
         return Answer(self._filled(rows, np.array(modes, np.int64)[rows.inverse]), findings)
 
-    def draws(self, rows: Rows, optimum: Optimum, generator: np.random.Generator) -> Answer[pd.DataFrame]:
+    def draws(
+        self, rows: EvidenceRows, optimum: Optimum, generator: np.random.Generator
+    ) -> Answer[pd.DataFrame]:
         """Fill each row with an independent draw from its posterior."""
         counts = iter(np.bincount(rows.inverse).tolist())
 
@@ -117,13 +119,13 @@ class Predictor(NamedTuple):
         numbers[np.argsort(rows.inverse, kind="stable")] = np.concatenate([numbers[:0], *batches])
         return Answer(self._filled(rows, numbers), findings)
 
-    def probabilities(self, rows: Rows, n_jobs: int | None) -> Answer[pd.DataFrame]:
+    def probabilities(self, rows: EvidenceRows, n_jobs: int | None) -> Answer[pd.DataFrame]:
         tables, findings = self._each(self._posterior, rows, n_jobs)
         columns = self.domain.column_names(rows.wanted)
         values = np.reshape(tables, (-1, len(columns)))[rows.inverse]
         return Answer(pd.DataFrame(values, rows.data.index, columns), findings)
 
-    def _filled(self, rows: Rows, numbers: Indices) -> pd.DataFrame:
+    def _filled(self, rows: EvidenceRows, numbers: Indices) -> pd.DataFrame:
         frame = rows.data.copy()
         for variable, states in zip(rows.wanted, numbers.reshape(-1, len(rows.wanted)).T, strict=True):
             column = frames.column_of(self.domain.states[variable], states)
@@ -131,11 +133,11 @@ class Predictor(NamedTuple):
         return frame
 
     def _each(
-        self, ask: Callable[[Scope, Query], Answer[Value]], rows: Rows, n_jobs: int | None
+        self, ask: Callable[[Scope, Query], Answer[Value]], rows: EvidenceRows, n_jobs: int | None
     ) -> Answer[list[Value]]:
         return self._gathered(in_batches(self._row, (ask, rows.wanted), rows.distinct, n_jobs), rows)
 
-    def _gathered(self, results: list[Answer[Value]], rows: Rows) -> Answer[list[Value]]:
+    def _gathered(self, results: list[Answer[Value]], rows: EvidenceRows) -> Answer[list[Value]]:
         """The answer for each distinct row, with the rows' findings summed up in one."""
         values = [answer.value for answer in results]
         if not (missed := [number for number, answer in enumerate(results) if answer.findings]):

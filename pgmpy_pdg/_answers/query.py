@@ -34,10 +34,8 @@ class Query:
     def given(
         cls, domain: Domain, evidence: Evidence, tolerance: float, show_progress: bool, do: Do | None = None
     ) -> Self:
-        weighted = [variable for variable, _ in evidence.likelihoods]
-        return cls(
-            evidence, describe_evidence(domain, evidence.observed, weighted), tolerance, show_progress, do
-        )
+        description = describe_evidence(domain, evidence.observed, [v for v, _ in evidence.likelihoods])
+        return cls(evidence, description, tolerance, show_progress, do)
 
     def subject(self, solved: Network) -> Network:
         """The distribution that the query is about."""
@@ -102,9 +100,7 @@ def read_do(
     if not settings:
         return None
     mechanisms = affected_mechanisms(model, [domain.names[variable] for variable in settings])
-    return Do(
-        {variable: weights / weights.sum() for variable, weights in settings.items()}, mechanisms, domain
-    )
+    return Do({v: weights / weights.sum() for v, weights in settings.items()}, mechanisms, domain)
 
 
 def read_virtual_evidence(

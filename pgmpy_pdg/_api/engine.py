@@ -174,17 +174,11 @@ class ConvexPDGInference(Inference, Generic[Model]):
         super().__init__(converted)
         # pgmpy stores the model itself. Without that attribute, the property below hands out a copy.
         del self.model
-        options = Options.among(locals())
+        options, earlier = Options.among(locals()), warm_start._inquiry if warm_start else None
         self._model: Model = converted.copy()
-        self._inquiry: Inquiry[Model] = Inquiry(
-            self._model, gamma, options, warm_start._inquiry if warm_start else None
-        )
-        self._domain, self._optimum, self._show_progress = (
-            self._inquiry.domain,
-            self._inquiry.optimum,
-            show_progress,
-        )
-        self._beliefs_are_maxima = False
+        self._inquiry: Inquiry[Model] = Inquiry(self._model, gamma, options, earlier)
+        self._domain, self._optimum = self._inquiry.domain, self._inquiry.optimum
+        self._show_progress, self._beliefs_are_maxima = show_progress, False
 
     @cached_property
     def model(self) -> Model:
@@ -328,9 +322,8 @@ class ConvexPDGInference(Inference, Generic[Model]):
         query = self._inquiry.read_query(evidence, virtual_evidence, tolerance, show_progress, do)
         require_unobserved(self._domain, scope, query.evidence.observed)
         check_order(elimination_order, self._model, self._domain, scope, query.evidence.observed)
-        return self._factors(
-            scope, joint, self._inquiry.deliver(self._inquiry.answers.posterior(scope, joint, query))
-        )
+        tables = self._inquiry.deliver(self._inquiry.answers.posterior(scope, joint, query))
+        return self._factors(scope, joint, tables)
 
     @_stoppable
     def query_bounds(
@@ -640,7 +633,7 @@ class ConvexPDGInference(Inference, Generic[Model]):
     ) -> Sensitivity:
         """Return the derivatives of a probability, or of the inconsistency, in each arc's β and table.
 
-        They start from the solve that is there, and those of the inconsistency cost less than it. Those that
+        They start from the solve that is there, and those of the inconsistency are read off it. Those that
         do not settle to 1e-4 are NaN, and come with an `AccuracyWarning`.
 
         Parameters
@@ -720,9 +713,8 @@ class ConvexPDGInference(Inference, Generic[Model]):
         if self._beliefs_are_maxima:
             tables = max_marginals(self._inquiry.network("export").without_hidden(), tree, scopes)
         else:
-            tables = self._inquiry.deliver(
-                self._inquiry.answers.beliefs(tree, scopes, self._inquiry.read_query())
-            )
+            answer = self._inquiry.answers.beliefs(tree, scopes, self._inquiry.read_query())
+            tables = self._inquiry.deliver(answer)
         return [export.to_factor(*pair, self._domain) for pair in zip(scopes, tables, strict=True)]
 
     def _factors(self, scope: Scope, joint: bool, tables: Sequence[Floats]) -> Factors:

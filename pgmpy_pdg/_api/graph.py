@@ -879,9 +879,8 @@ class ProbabilisticDependencyGraph(ArcStore):
         distribution : DiscreteFactor or DiscreteBayesianNetwork
             μ, as in `score`.
         """
-        return scoring.observational_incompatibility(
-            self.arcs, checked_distribution(distribution, self._states)
-        )
+        checked = checked_distribution(distribution, self._states)
+        return scoring.observational_incompatibility(self.arcs, checked)
 
     def structural_incompatibility(self, distribution: DiscreteFactor | DiscreteBayesianNetwork) -> float:
         """Return SInc(μ) = Σ α · H(T | S) − H(μ) over the arcs S → T, in nats. It can be negative.

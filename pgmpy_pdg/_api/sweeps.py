@@ -173,14 +173,10 @@ class _Sweep(NamedTuple):
             # The error would cost a search for the arcs that clash.
             if self.scope and status != "infeasible":
                 with cancellation.stoppable(inquiry.time_limit):
-                    tables, doubts = inquiry.answers.posterior(
-                        self.scope, False, inquiry.read_query(self.evidence)
-                    )
-                probabilities, status, missed = (
-                    np.concatenate(tables),
-                    "inaccurate" if doubts else status,
-                    doubts or missed,
-                )
+                    query = inquiry.read_query(self.evidence)
+                    tables, doubts = inquiry.answers.posterior(self.scope, False, query)
+                probabilities, missed = np.concatenate(tables), doubts or missed
+                status = "inaccurate" if doubts else status
         except InfeasibleModelError:
             status = "infeasible"
         except ImpossibleEvidenceError:
@@ -191,14 +187,9 @@ class _Sweep(NamedTuple):
 
     def frame(self, rows: Sequence[_Row], index: pd.Index) -> pd.DataFrame:
         """Set the rows side by side, and issue one warning of each category for them all."""
+        said = [(number, findings) for number, row in enumerate(rows) for findings in row.findings]
         for kind in (UserWarning, StructureWarning, LocalMinimumWarning, AccuracyWarning):
-            found = [
-                (n, findings)
-                for n, row in enumerate(rows)
-                for findings in row.findings
-                if category(findings) is kind
-            ]
-            if found:
+            if found := [(number, findings) for number, findings in said if category(findings) is kind]:
                 names = listing(index[sorted({number for number, _ in found})].tolist())
                 warn(f"In the rows {names}. The first: {words(*found[0][1])}", kind)
         columns = self.base.domain.column_names(self.scope)

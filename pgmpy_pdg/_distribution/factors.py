@@ -1,9 +1,10 @@
 """Tables of logarithms, so that no amount of evidence underflows."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pgmpy_pdg._support import cancellation
 from pgmpy_pdg._support.types import Floats, Scope
@@ -14,6 +15,10 @@ class LogFactor(NamedTuple):
 
     scope: Scope
     values: Floats
+
+    @classmethod
+    def from_flat(cls, scope: Scope, values: NDArray[Any], cardinalities: Sequence[int]) -> "LogFactor":
+        return cls.sorted_from(scope, values.reshape([cardinalities[variable] for variable in scope]))
 
     @classmethod
     def sorted_from(cls, scope: Scope, values: Floats) -> "LogFactor":

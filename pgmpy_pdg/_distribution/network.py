@@ -32,8 +32,7 @@ class Block(NamedTuple):
     @classmethod
     def of_term(cls, term: Term, log_table: Floats, cardinalities: Sequence[int]) -> "Block":
         """A table in the layout of a term, as the distribution of its targets."""
-        table = log_table.reshape([cardinalities[variable] for variable in term.scope])
-        return cls(term.targets, LogFactor.sorted_from(term.scope, table))
+        return cls(term.targets, LogFactor.from_flat(term.scope, log_table, cardinalities))
 
 
 @dataclass(frozen=True)

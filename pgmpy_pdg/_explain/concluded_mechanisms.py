@@ -39,9 +39,8 @@ def asserted_table(mechanism: Mechanism, domain: Domain) -> LogFactor:
     """The geometric mean of a mechanism's tables. It is uniform where they allow nothing."""
     targets = domain.scope(mechanism.targets)
     scope = tuple(sorted(targets + domain.scope(mechanism.sources)))
-    mean = product(
-        (_log_table(arc, mechanism, domain) for arc in mechanism.arcs), scope, domain.cardinalities
-    )
+    tables = (_log_table(arc, mechanism, domain) for arc in mechanism.arcs)
+    mean = product(tables, scope, domain.cardinalities)
     uniform = -math.log(count_entries(targets, domain.cardinalities))
     return LogFactor(scope, np.nan_to_num(_conditional(mean, targets), nan=uniform, neginf=-np.inf))
 
@@ -62,6 +61,4 @@ def _log_table(arc: Arc, mechanism: Mechanism, domain: Domain) -> LogFactor:
     scope = domain.scope(arc.targets + arc.sources)
     with np.errstate(divide="ignore"):
         values = np.log(np.where(arc.silent, 1.0, arc.values) ** share)
-    return LogFactor.sorted_from(
-        scope, values.reshape([domain.cardinalities[variable] for variable in scope])
-    )
+    return LogFactor.from_flat(scope, values, domain.cardinalities)

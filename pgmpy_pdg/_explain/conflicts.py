@@ -124,13 +124,10 @@ class Conflicts(NamedTuple, Generic[Model]):
         if not (lifting and lifting.gapped(scope) and len(rows := lifting.scope(scope)) == 1):
             return None
         states, masses = lifting.states(scope), self.network.joint(rows, NO_EVIDENCE).tables[0]
+        is_gap = states == MISSING
         with np.errstate(divide="ignore"):
-            shares = [
-                np.log(np.bincount(states == MISSING, side, 2)) for side in (masses, lifting.masses(rows[0]))
-            ]
-        joint = np.bincount(states[states != MISSING], masses[states != MISSING], arc.values.size).astype(
-            np.float64
-        )
+            shares = [np.log(np.bincount(is_gap, side, 2)) for side in (masses, lifting.masses(rows[0]))]
+        joint = np.bincount(states[~is_gap], masses[~is_gap], arc.values.size).astype(np.float64)
         return _concluding(arc, joint)._replace(gap_cost=float(divergence_terms(*shares).sum()))
 
 

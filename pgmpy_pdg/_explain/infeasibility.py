@@ -23,9 +23,8 @@ def blame(error: NothingFitsError, plan: Plan) -> Finding:
         return Finding(code, tuple(arc.name for arc in arcs if _is_strict(arc)))
     clash = clashing_arcs(arcs, plan.domain, plan.settings.memory_limit)
     certain, with_zeros = sum(math.isinf(arc.beta) for arc in clash), sum(a._table.has_zeros for a in clash)
-    return Finding(
-        "clash", tuple(arc.name for arc in clash), numbers={"certain": certain, "with_zeros": with_zeros}
-    )
+    numbers = {"certain": certain, "with_zeros": with_zeros}
+    return Finding("clash", tuple(arc.name for arc in clash), numbers=numbers)
 
 
 def clashing_arcs(arcs: Sequence[Arc], domain: Domain, memory_limit: float) -> list[Arc]:

@@ -113,7 +113,6 @@ class SensitivityAnalysis:
         plan, cells = self._plan, self._cells
         betas, entries = np.zeros(len(plan.arcs)), flat[len(cells.terms) :]
         betas[list(cells.places)] = flat[: len(cells.terms)]
-        is_weightless = [not arc.beta for arc in plan.arcs]
 
         def of_arc(number: int, values: Floats) -> Floats:
             """A value for each cell, as a table in the arc's layout."""
@@ -124,13 +123,11 @@ class SensitivityAnalysis:
 
         def label() -> dict[str, pd.DataFrame]:
             values = np.where(cells.variances > 0, entries, np.nan)
-            states = plan.domain.state_map
-            return {
-                arc.name: frames.labelled(
-                    np.where(_has_slope(arc), of_arc(number, values), np.nan), arc, states
-                )
-                for number, arc in enumerate(plan.arcs)
-            }
+            states, tables = plan.domain.state_map, {}
+            for number, arc in enumerate(plan.arcs):
+                slopes = np.where(_has_slope(arc), of_arc(number, values), np.nan)
+                tables[arc.name] = frames.labelled(slopes, arc, states)
+            return tables
 
         failed = [
             arc.name
@@ -138,9 +135,8 @@ class SensitivityAnalysis:
             if np.isnan(betas[number]) or np.isnan(of_arc(number, entries)[_has_slope(arc)]).any()
         ]
         names = pd.Index([arc.name for arc in plan.arcs], name="arc")
-        result = Sensitivity._labelled_later(
-            value, pd.Series(np.where(is_weightless, np.nan, betas), names), label
-        )
+        beta = pd.Series(np.where([not arc.beta for arc in plan.arcs], np.nan, betas), names)
+        result = Sensitivity._labelled_later(value, beta, label)
         return result, (Finding("unsettled derivatives", tuple(failed)),) * bool(failed)
 
 

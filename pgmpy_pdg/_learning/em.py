@@ -10,7 +10,7 @@ from pgmpy_pdg._errors import AccuracyWarning, InvalidInputError, TooLargeError
 from pgmpy_pdg._learning.ascent import Ascent, Likelihood
 from pgmpy_pdg._learning.counting.dropped_rows import warn_of_outside_cause
 from pgmpy_pdg._learning.counting.records import Records
-from pgmpy_pdg._learning.counting.requests import Fitted, Request
+from pgmpy_pdg._learning.counting.requests import ArcToFit, Fitted
 from pgmpy_pdg._learning.expectation import Expectation
 from pgmpy_pdg._learning.impossible import require_possible
 from pgmpy_pdg._learning.pulls import Pulls
@@ -37,7 +37,7 @@ _TIE = 1e-8
 _MOST_SOURCE_STATES = 10_000
 
 
-class Options(NamedTuple):
+class EmOptions(NamedTuple):
     """The arguments of `fit` that steer EM, checked."""
 
     pseudo_count: float
@@ -50,8 +50,8 @@ class Options(NamedTuple):
 
 def checked_options(
     pseudo_count: float, show_progress: Any, restarts: Any, seed: Any, tolerance: Any, max_iterations: Any
-) -> Options:
-    return Options(
+) -> EmOptions:
+    return EmOptions(
         pseudo_count,
         None if restarts is None else checked_integer("restarts", restarts, 0),
         0 if seed is None else checked_integer("seed", seed, 0),
@@ -62,7 +62,11 @@ def checked_options(
 
 
 def learn(
-    model: ArcStore, records: Records, requests: list[Request], named: Collection[Hashable], options: Options
+    model: ArcStore,
+    records: Records,
+    requests: list[ArcToFit],
+    named: Collection[Hashable],
+    options: EmOptions,
 ) -> tuple[list[Fitted], FitReport]:
     """Return the tables, and leave the model as it is. `named` are the variables of `state_names`."""
     roles = assign_roles(model, requests)
@@ -102,7 +106,7 @@ def learn(
     return [fitted[request] for request in requests], report
 
 
-def _uninformed(roles: Roles, rows: Rows) -> list[Request]:
+def _uninformed(roles: Roles, rows: Rows) -> list[ArcToFit]:
     """The requests on which neither a row nor a pull has any bearing. They must have a table to keep."""
     informed = set(roles.above([*rows.observed, *(v for arc in roles.pulls for v in arc.targets)]))
     requests = {number: request for number, (_, request) in enumerate(roles.families) if request}
@@ -145,7 +149,7 @@ def _check_families(roles: Roles, rows: Rows, variables: Sequence[Hashable], sta
         )
 
 
-def _best_ascent(likelihood: Likelihood, options: Options) -> tuple[Ascent, tuple[float, ...]]:
+def _best_ascent(likelihood: Likelihood, options: EmOptions) -> tuple[Ascent, tuple[float, ...]]:
     """The highest ascent, and the objective of each."""
     tables, whole_counts, restarts = likelihood.tables, likelihood.expectation.whole_counts, options.restarts
     if restarts is None:
@@ -170,7 +174,7 @@ def _best_ascent(likelihood: Likelihood, options: Options) -> tuple[Ascent, tupl
     return best, tuple(ends)
 
 
-def _shortfall(ascent: Ascent, options: Options) -> str:
+def _shortfall(ascent: Ascent, options: EmOptions) -> str:
     if ascent.iterations >= options.max_iterations:
         remedy = "Raise max_iterations, or give a pseudo_count, which makes the maximum sharper."
     else:

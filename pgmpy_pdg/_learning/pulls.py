@@ -100,9 +100,8 @@ class Pulls:
         is_fixed = self._roles.families[number].is_fixed
         with np.errstate(divide="ignore"):
             log_table = np.log(values if is_fixed else np.full(values.shape, 1 / values.shape[1]), order="C")
-        return Term(
-            sources, targets, log_table, np.zeros(len(values)), 1.0, math.inf if is_fixed else 0.0, 0.0, ()
-        )
+        beta = math.inf if is_fixed else 0.0
+        return Term(sources, targets, log_table, np.zeros(len(values)), 1.0, beta, 0.0, ())
 
     def _cells(self, task: Task) -> Integers:
         """For each cell of the task's terms, which cell of a learned table it stands for, or -1."""

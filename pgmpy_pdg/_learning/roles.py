@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pgmpy_pdg._errors import InvalidInputError
-from pgmpy_pdg._learning.counting.requests import Request
+from pgmpy_pdg._learning.counting.requests import ArcToFit
 from pgmpy_pdg._models.arc import Arc
 from pgmpy_pdg._models.mechanisms import Mechanism, causal_order, find_mechanisms
 from pgmpy_pdg._models.store import ArcStore, with_table
@@ -15,11 +15,11 @@ from pgmpy_pdg._support.text import listing
 _NEEDS_NETWORK = 'missing="em" learns a Bayesian network, but'
 
 
-class Family(NamedTuple):
+class NodeRole(NamedTuple):
     """One table of the network. If it is neither requested nor fixed, it is learned and then forgotten."""
 
     mechanism: Mechanism  # with the arcs that fix the table, or else those that give a first guess of it
-    request: Request | None = None
+    request: ArcToFit | None = None
 
     @property
     def is_fixed(self) -> bool:
@@ -29,7 +29,7 @@ class Family(NamedTuple):
 class Roles(NamedTuple):
     """A Bayesian network, causes first, and the other arcs that bear on the tables which it learns."""
 
-    families: list[Family]
+    families: list[NodeRole]
     pulls: list[Arc]
 
     @property
@@ -46,7 +46,7 @@ class Roles(NamedTuple):
         return numbers[::-1]
 
 
-def assign_roles(model: ArcStore, requests: Sequence[Request]) -> Roles:
+def assign_roles(model: ArcStore, requests: Sequence[ArcToFit]) -> Roles:
     """Raise InvalidInputError unless the requests and the other mechanisms make up a network."""
     learned = _by_target(requests)
     replaced = {request.replaces for request in requests}
@@ -57,12 +57,12 @@ def assign_roles(model: ArcStore, requests: Sequence[Request]) -> Roles:
     families = [_learned_family(request, model) for request in requests]
     for mechanism in find_mechanisms(arc for arc in others if learned.keys().isdisjoint(arc.targets)):
         _require_one_table(mechanism)
-        families.append(Family(mechanism))
+        families.append(NodeRole(mechanism))
     generated = {variable for family in families for variable in family.mechanism.targets}
     sources = dict.fromkeys(variable for family in families for variable in family.mechanism.sources)
     if lacking := tuple(variable for variable in sources if variable not in generated):
         # One joint table assumes nothing of how they depend on each other.
-        families.append(Family(Mechanism((), lacking, [])))
+        families.append(NodeRole(Mechanism((), lacking, [])))
     order, cycle = causal_order([family.mechanism for family in families])
     if cycle:
         raise InvalidInputError(
@@ -86,8 +86,8 @@ def _as_table(arc: Arc, states: StateMap) -> Arc:
     return with_table(arc, table)
 
 
-def _by_target(requests: Sequence[Request]) -> dict[Hashable, Request]:
-    learned: dict[Hashable, Request] = {}
+def _by_target(requests: Sequence[ArcToFit]) -> dict[Hashable, ArcToFit]:
+    learned: dict[Hashable, ArcToFit] = {}
     for request in requests:
         for target in request.targets:
             if target in learned:
@@ -100,7 +100,7 @@ def _by_target(requests: Sequence[Request]) -> dict[Hashable, Request]:
     return learned
 
 
-def _learned_family(request: Request, model: ArcStore) -> Family:
+def _learned_family(request: ArcToFit, model: ArcStore) -> NodeRole:
     family = frozenset(request.sources), frozenset(request.targets)
     guesses = []
     for arc in (arc for target in request.targets if target in model for arc in model._arcs_into(target)):
@@ -113,7 +113,7 @@ def _learned_family(request: Request, model: ArcStore) -> Family:
                 f"{_NEEDS_NETWORK} {request.name!r} and {arc.name!r} generate {listing(request.targets)} in "
                 "different ways. Remove the latter, or give it alpha=0 so that it only pulls."
             )
-    return Family(Mechanism(request.sources, request.targets, guesses), request)
+    return NodeRole(Mechanism(request.sources, request.targets, guesses), request)
 
 
 def _require_one_table(mechanism: Mechanism) -> None:

@@ -33,17 +33,12 @@ class Cost(NamedTuple):
 def choose(tasks: Sequence[Task], methods: Sequence[Method], settings: Settings) -> list[Choice]:
     """Give each task the methods that accept it, quickest first. If memory is short, skip to the leanest."""
     limit, gamma = settings.memory_limit, settings.gamma
-    shortcuts: list[Method] = [
-        method
-        for method in methods
-        if isinstance(method, Shortcut)
-        and sum([method.price(task, settings).bytes for task in tasks]) <= limit
-    ]
+    shortcuts: list[Method] = [method for method in methods if isinstance(method, Shortcut)]
+    others = [method for method in methods if not isinstance(method, Shortcut)]
+    shortcuts = [m for m in shortcuts if sum([m.price(task, settings).bytes for task in tasks]) <= limit]
     choices = []
     for task in tasks:
-        rest = [
-            method for method in methods if not isinstance(method, Shortcut) and method.accepts(task, gamma)
-        ]
+        rest = [method for method in others if method.accepts(task, gamma)]
         taken = [method for method in shortcuts if method.accepts(task, gamma)]
         choices.append(Choice(task, taken, rest, rest[0].price(task, settings)))
     return choices if _held(choices) <= limit else [_leanest(choice, settings) for choice in choices]

@@ -47,14 +47,9 @@ def solve_tasks(
     for number, (task, shortcuts, methods, _) in enumerate(choices):
         hint = on_tree.get(task.tree)
         # A task that no edit has touched takes no step.
-        is_same = (
-            hint and hint.task is task and hint.settings == settings and hint.method in shortcuts + methods
-        )
-        if (
-            hint
-            and is_same
-            and hint.outcome.meets((shared if hint.method in shortcuts else settings).tolerance)
-        ):
+        is_same = hint and hint.task is task and hint.settings == settings
+        tolerance = (shared if hint and hint.method in shortcuts else settings).tolerance
+        if hint and is_same and hint.method in shortcuts + methods and hint.outcome.meets(tolerance):
             fits[number] = hint._replace(outcome=hint.outcome.with_iterations(0))
         elif shortcuts and (not resumed or resumed[number].method in shortcuts):
             attempt(number, shortcuts)

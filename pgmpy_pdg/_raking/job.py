@@ -99,7 +99,7 @@ class RakingJob:
         comparisons = [self._compared(number, weights) for number in range(len(self._margins))]
         for mean, beta in zip(self._means, self._betas[len(self._margins) :], strict=True):
             comparisons.append(self._compared_mean(mean, beta, weights))
-        names = [*(own.name for own in comparisons), result.BOUNDS]
+        names = [*(comparison.name for comparison in comparisons), result.BOUNDS]
         clashes = [[names[number] for number in clash] for clash in fit.clashes]
         for message in (
             self._disagreement,
@@ -135,17 +135,15 @@ class RakingJob:
         seed = arc_term(arc_of(table, "records", 1.0, 1.0), len(tables), domain)
         features = [*[None] * len(self._margins), *(mean.feature for mean in self._means)]
         names = [margin.name for margin in self._margins] + [mean.name for mean in self._means]
-        demands = [
-            Demand(
-                beta, arc_term(arc_of(asked, names[n], 0.0, beta), n, domain) if asked else None, features[n]
-            )
-            for n, (beta, asked) in enumerate(zip(self._betas, tables, strict=True))
-        ]
+        demands = []
+        for number, (beta, asked) in enumerate(zip(self._betas, tables, strict=True)):
+            term = arc_term(arc_of(asked, names[number], 0.0, beta), number, domain) if asked else None
+            demands.append(Demand(beta, term, features[number]))
         bounds = None
         if self._bounds:
             members = np.bincount(table.records.rows, self._base_weights > 0)
             with np.errstate(divide="ignore"):
-                bounds = BoxConstraints(*(np.log(members * own / self._total) for own in self._bounds))
+                bounds = BoxConstraints(*(np.log(members * end / self._total) for end in self._bounds))
         try:
             return table.records, Calibration(seed, domain.cardinalities, demands, bounds).fit()
         except NothingFitsError:
@@ -163,10 +161,10 @@ class RakingJob:
 
     def _compared(self, number: int, weights: Floats) -> Comparison:
         margin, unit = self._margins[number], self._units[number] or weights.sum()
-        before, reached = (self._shares(margin, own) for own in (self._base_weights, weights))
+        before, reached = (self._shares(margin, rows) for rows in (self._base_weights, weights))
         whole = margin.amounts.sum() if margin.is_complete else self._units[number] or margin.total or unit
         asked = margin.amounts / whole
-        rests = [max(1 - own.sum(), 0) * (not margin.is_complete) for own in (reached, asked)]
+        rests = [max(1 - shares.sum(), 0) * (not margin.is_complete) for shares in (reached, asked)]
         divergence = float(rel_entr(np.append(reached, rests[0]), np.append(asked, rests[1])).sum())
         return Comparison(
             margin.name,
@@ -181,9 +179,8 @@ class RakingJob:
 
     def _compared_mean(self, mean: Mean, beta: float, weights: Floats) -> Comparison:
         is_known = ~np.isnan(mean.values) & (self._base_weights > 0)
-        before, reached = (
-            np.average(mean.values[is_known], weights=own[is_known]) for own in (self._base_weights, weights)
-        )
+        before = np.average(mean.values[is_known], weights=self._base_weights[is_known])
+        reached = np.average(mean.values[is_known], weights=weights[is_known])
         divergence = float((reached - mean.asked) / mean.deviation) ** 2 / 2
         shown = mean.unit * np.array([[before], [mean.asked], [reached]])
         return Comparison(
@@ -195,14 +192,12 @@ class RakingJob:
         found: list[Hashable] = []
         for clash in fit.clashes:
             scopes = [self._margins[number].columns for number in clash if number < len(self._margins)]
-            found += [own for scope in scopes for own in scope if not all(own in other for other in scopes)]
+            found += [key for scope in scopes for key in scope if not all(key in other for other in scopes)]
         return [column for column in dict.fromkeys(found) if MISSING in self._columns.numbers[column]]
 
     def _describe_empty(self) -> str | None:
-        empty = [
-            f"{own.name} in {listing(labels)}" for own in self._margins if (labels := empty_categories(own))
-        ]
-        if not empty:
+        lacking = ((margin.name, empty_categories(margin)) for margin in self._margins)
+        if not (empty := [f"{name} in {listing(labels)}" for name, labels in lacking if labels]):
             return None
         return (
             f"No respondent has {joined(empty)}, so the margin's other categories share that weight. To give "

@@ -22,7 +22,7 @@ class Solver:
 
     name: str
     methods: tuple[Method, ...]
-    cone: Cone | None = None  # if it is a cone solver
+    cone: Backend | None = None  # if it is a cone solver
     is_exact: bool = True  # if not, it claims only bounds on the inconsistency
 
     @property
@@ -35,9 +35,8 @@ def _any_weights(*convex: Method) -> tuple[Method, ...]:
     return ConvexConcave(convex), *convex
 
 
-def _cone_solver(name: str, backend: Backend) -> Solver:
-    cone = Cone(name, backend)
-    return Solver(name, _any_weights(cone), cone)
+def _cone_solver(backend: Backend) -> Solver:
+    return Solver(backend.name, _any_weights(Cone(backend)), backend)
 
 
 # The second stage of 0⁺ inherits about the square root of the first one's error, so tolerances are tight.
@@ -48,7 +47,7 @@ _SCS_OPTIONS = {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 10_000}
 # Shorter steps keep Clarabel further from the cones' boundary, where it can stall.
 _CLARABEL_ATTEMPTS = [_CLARABEL_OPTIONS | {"max_step_fraction": fraction} for fraction in (0.9, 0.7)]
 _ECOS_SOURCE = "pgmpy-pdg with its extra 'ecos', which may need a C compiler"
-_CLARABEL = Backend(backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter", "the package clarabel")
+_CLARABEL = Backend("CLARABEL", backends.run_clarabel, _CLARABEL_ATTEMPTS, "max_iter", "the package clarabel")
 
 _SHORTCUTS = Scaling(), Reweighting()
 _REVISIONS = RevisionByQueries(), RevisionOnTree()
@@ -57,11 +56,11 @@ NEWTON = Solver(NEWTON_NAME, (*_SHORTCUTS, *_REVISIONS, *_any_weights(Newton()))
 # For callers that read the compiled problem.
 NEWTON_WITHOUT_SHORTCUTS = Solver(NEWTON_NAME, NEWTON.methods[len(_SHORTCUTS) :])
 SOLVERS = (
-    Solver("auto", (*_SHORTCUTS, *_REVISIONS, *_any_weights(Newton(), ConeFallback("CLARABEL", _CLARABEL)))),
+    Solver("auto", (*_SHORTCUTS, *_REVISIONS, *_any_weights(Newton(), ConeFallback(_CLARABEL)))),
     NEWTON,
     Solver(MixtureOfProducts.name, (*_REVISIONS, MixtureOfProducts()), is_exact=False),
-    _cone_solver("CLARABEL", _CLARABEL),
-    _cone_solver("ECOS", Backend(backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters", _ECOS_SOURCE)),
-    _cone_solver("SCS", Backend(backends.run_scs, [_SCS_OPTIONS], "max_iters", "the package scs")),
-    _cone_solver("MOSEK", Backend(backends.run_mosek, [{}], None, "the package mosek and its licence")),
+    _cone_solver(_CLARABEL),
+    _cone_solver(Backend("ECOS", backends.run_ecos, [_ECOS_OPTIONS, {}], "max_iters", _ECOS_SOURCE)),
+    _cone_solver(Backend("SCS", backends.run_scs, [_SCS_OPTIONS], "max_iters", "the package scs")),
+    _cone_solver(Backend("MOSEK", backends.run_mosek, [{}], None, "the package mosek and its licence")),
 )

@@ -60,9 +60,7 @@ def solve_bounds(
         formulation.tree.clusters, BOUNDS_BYTES_PER_ENTRY, memory_limit, "Bounding this query"
     )
 
-    ordered = sorted(
-        formulation.constraints, key=lambda constraint: formulation.tree.home(constraint.term.scope)
-    )
+    ordered = sorted(formulation.constraints, key=lambda held: formulation.tree.home(held.term.scope))
     problem = compile_problem([term for term, _ in ordered], formulation.tree, cardinalities)
     if problem is None:
         raise SolverError("The tables were not solved for accurately enough to give bounds.")

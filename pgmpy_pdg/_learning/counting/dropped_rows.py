@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pgmpy_pdg._learning.counting.records import Records
-from pgmpy_pdg._learning.counting.requests import Request, variables_of
+from pgmpy_pdg._learning.counting.requests import ArcToFit, variables_of
 from pgmpy_pdg._models.observed_rows import distinct_rows
 from pgmpy_pdg._models.tables import cardinalities, joint_size
 from pgmpy_pdg._models.validation import event_text
@@ -37,7 +37,7 @@ _MOST_WORK, _FEWEST_ROWS = 5e7, 5000
 class _Bias(NamedTuple):
     """A probability as it was counted, and as it is once the rows are reweighted."""
 
-    request: Request
+    request: ArcToFit
     variable: Hashable
     cause: Hashable
     event: str
@@ -50,7 +50,7 @@ class _Bias(NamedTuple):
         return round(abs(self.adjusted - self.counted), 9), self.adjusted > self.counted
 
 
-def warn_of_bias(records: Records, requests: Sequence[Request]) -> None:
+def warn_of_bias(records: Records, requests: Sequence[ArcToFit]) -> None:
     """Warn once, of the table that is furthest off. A column that a frame lacks is no gap."""
     variables = variables_of(requests)
     gapped = [variable for variable in variables if records.has_gaps_in(variable)]
@@ -91,7 +91,7 @@ def warn_of_outside_cause(records: Records, variables: Sequence[Hashable]) -> No
         inside = [cause for cause in sample.causes(variable, len(gapped), most=None) if cause in variables]
         causes = sample.causes(variable, len(gapped), given=inside[:_MOST_CAUSES])
         for cause in (cause for cause in causes if cause not in variables):
-            if any(sample.biases(Request((), (variable,)), variable, cause, len(gapped) * len(causes))):
+            if any(sample.biases(ArcToFit((), (variable,)), variable, cause, len(gapped) * len(causes))):
                 warn(
                     f"Whether a row has {variable!r} depends on {cause!r}, which is not in the model, so EM "
                     f"cannot allow for that, and may be biased. Add an arc between the two.",
@@ -150,7 +150,7 @@ class _Sample:
                 statistics[name] = statistic - freedom
         return sorted(statistics, key=statistics.__getitem__, reverse=True)[:most]
 
-    def biases(self, request: Request, variable: Hashable, cause: Hashable, tests: int) -> Iterator[_Bias]:
+    def biases(self, request: ArcToFit, variable: Hashable, cause: Hashable, tests: int) -> Iterator[_Bias]:
         """The shifts that are large, and beyond chance: of cells, and of their means over the sources."""
         scope = request.targets + request.sources
         rest = [other for other in scope if other != variable]

@@ -11,7 +11,7 @@ from pgmpy_pdg._errors import InvalidInputError
 from pgmpy_pdg._interop import estimators
 from pgmpy_pdg._learning.counting.dropped_rows import warn_of_bias
 from pgmpy_pdg._learning.counting.records import Records
-from pgmpy_pdg._learning.counting.requests import Fitted, Request, countable_arc, variables_of
+from pgmpy_pdg._learning.counting.requests import ArcToFit, Fitted, countable_arc, variables_of
 from pgmpy_pdg._models.store import ArcStore, with_table
 from pgmpy_pdg._models.validation import as_list, checked_amount
 from pgmpy_pdg._support.text import listing
@@ -19,7 +19,7 @@ from pgmpy_pdg._tables import frames
 
 
 def counted(
-    model: ArcStore, records: Records, requests: Sequence[Request], pseudo_count: float
+    model: ArcStore, records: Records, requests: Sequence[ArcToFit], pseudo_count: float
 ) -> list[Fitted]:
     """Each table from the rows that have all its variables."""
     if hidden := _hidden(model, records, requests):
@@ -34,7 +34,9 @@ def counted(
     ]
 
 
-def estimated(model: ArcStore, records: Records, requests: Sequence[Request], estimator: Any) -> list[Fitted]:
+def estimated(
+    model: ArcStore, records: Records, requests: Sequence[ArcToFit], estimator: Any
+) -> list[Fitted]:
     estimator = estimators.checked_estimator(estimator)
     variables, hidden = variables_of(requests), _hidden(model, records, requests)
     records.name_states(estimator.state_names, variables)
@@ -72,5 +74,5 @@ def update_arcs(model: ArcStore, data: Any, arcs: Any, prior_size: Any) -> None:
         model._insert(arc)
 
 
-def _hidden(model: ArcStore, records: Records, requests: Sequence[Request]) -> list[Hashable]:
+def _hidden(model: ArcStore, records: Records, requests: Sequence[ArcToFit]) -> list[Hashable]:
     return [v for v in variables_of(requests) if v in model._latents and not records.has_values_of(v)]

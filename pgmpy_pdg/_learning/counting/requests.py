@@ -18,7 +18,7 @@ from pgmpy_pdg._support.warning import warn
 from pgmpy_pdg._tables import frames
 
 
-class Request(NamedTuple):
+class ArcToFit(NamedTuple):
     """An arc that is to be fitted, with the weights that it has unless the call names others."""
 
     sources: Names
@@ -45,23 +45,23 @@ class Request(NamedTuple):
 class Fitted(NamedTuple):
     """A request's table, and the number of rows behind it."""
 
-    request: Request
+    request: ArcToFit
     values: Floats
     sample_size: float
 
 
-def variables_of(requests: Iterable[Request]) -> list[Hashable]:
+def variables_of(requests: Iterable[ArcToFit]) -> list[Hashable]:
     return list(dict.fromkeys(v for request in requests for v in request.sources + request.targets))
 
 
-def every_table(model: ArcStore) -> list[Request]:
+def every_table(model: ArcStore) -> list[ArcToFit]:
     """What counting fits by default."""
     awaiting = model._awaiting_tables()
     # Statistics that were added to a graph before it had tables are not what its records are for.
     return _default_requests(model, [arc for arc in model.arcs if arc.alpha or not awaiting], awaiting)
 
 
-def every_mechanism(model: ArcStore) -> list[Request]:
+def every_mechanism(model: ArcStore) -> list[ArcToFit]:
     """What EM learns by default: no statistic, and no certain table."""
     awaiting = set(model._awaiting_tables())
     # An arc with α = 0 lets a declared variable be solved, but here it only pulls.
@@ -73,13 +73,13 @@ def every_mechanism(model: ArcStore) -> list[Request]:
     return _default_requests(model, [arc for arc in model.arcs if arc.alpha and arc.beta < math.inf], lacking)
 
 
-def requests_in(arcs: Any, model: ArcStore, new_variables: Iterable[Hashable]) -> list[Request]:
+def requests_in(arcs: Any, model: ArcStore, new_variables: Iterable[Hashable]) -> list[ArcToFit]:
     """Read the argument `arcs`, which may name the model's variables and these."""
     known = dict.fromkeys([*new_variables, *model])
     if isinstance(arcs, nx.DiGraph | nx.reportviews.OutEdgeView):
         graph = (arcs.nodes(), arcs.edges()) if isinstance(arcs, nx.DiGraph) else ((), arcs)
         return [
-            Request(*checked_scope(parents, [variable], known), is_declared=True)
+            ArcToFit(*checked_scope(parents, [variable], known), is_declared=True)
             for variable, parents in parents_by_variable(*graph).items()
         ]
     requests = []
@@ -89,7 +89,7 @@ def requests_in(arcs: Any, model: ArcStore, new_variables: Iterable[Hashable]) -
         elif isinstance(request, list | tuple) and len(request) == 2:
             sources, targets = checked_scope(request[0], request[1], known)
             is_edge = all(is_hashable(side) and side in known for side in request)
-            requests.append(Request(sources, targets, is_written_as_edge=is_edge))
+            requests.append(ArcToFit(sources, targets, is_written_as_edge=is_edge))
         else:
             raise InvalidInputError(f"Expected an arc's name or (sources, targets), not {request!r}.")
     return requests
@@ -105,7 +105,7 @@ def countable_arc(model: ArcStore, name: str) -> Arc:
     return arc
 
 
-def warn_of_edges(model: ArcStore, requests: Sequence[Request]) -> None:
+def warn_of_edges(model: ArcStore, requests: Sequence[ArcToFit]) -> None:
     """Warn if the pairs look like the edges of a network, which they are not read as."""
     # Whoever declared the variables, and asks for one table, is not giving a network.
     if model.arcs or (len(requests) == 1 and model._states):
@@ -140,11 +140,11 @@ def store_tables(model: ArcStore, fitted: Sequence[Fitted], states: StateMap, al
                 del model._declared[request.targets[0]]
 
 
-def _replacing(arc: Arc) -> Request:
-    return Request(arc.sources, arc.targets, arc.alpha, arc.beta, arc.name)
+def _replacing(arc: Arc) -> ArcToFit:
+    return ArcToFit(arc.sources, arc.targets, arc.alpha, arc.beta, arc.name)
 
 
-def _default_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[Hashable]) -> list[Request]:
+def _default_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[Hashable]) -> list[ArcToFit]:
     requests = [_replacing(arc) for arc in arcs if not arc._table.is_on_rows]
     for variable in awaiting:
         parents, alpha, beta = model._declared[variable]
@@ -153,7 +153,7 @@ def _default_requests(model: ArcStore, arcs: Iterable[Arc], awaiting: Iterable[H
                 f"Variable {variable!r} has the parents {listing(parents)}, which its arc {others[0]!r} "
                 "lacks. Remove that arc, or give it alpha=0."
             )
-        requests.append(Request(parents, (variable,), alpha, beta, is_declared=True))
+        requests.append(ArcToFit(parents, (variable,), alpha, beta, is_declared=True))
     if not requests:
         raise InvalidInputError(
             "The model has no arc to fit. Give it edges, or arcs=[(sources, targets), ...]."

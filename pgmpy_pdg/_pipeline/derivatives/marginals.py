@@ -46,11 +46,9 @@ class Differentiator:
         self._solvers: list[AdjointSolver] = []
         on_tree = {fit.task.tree: fit for fit in fits}
         for task in self._tasks:
-            scales = _penalty_scales(task, uneven)
+            scales, fit = _penalty_scales(task, uneven), on_tree.get(task.tree)
             try:
-                self._solvers.append(
-                    AdjointSolver(task, plan.settings, strategy, scales, on_tree.get(task.tree))
-                )
+                self._solvers.append(AdjointSolver(task, plan.settings, strategy, scales, fit))
             except TooLargeError as error:
                 raise NoRoomError.after(error, task.tree.clusters) from None
 
@@ -154,6 +152,5 @@ def _slopes(
         return Slopes(cells.term_sums(masses * divergences), -masses * betas * excess)
     multiplier_changes = concluded * multiplier_changes
     in_beta = multiplier_changes * log_ratios / np.where(betas > 0, betas, 1) + row_changes * divergences
-    return Slopes(
-        -cells.term_sums(masses * in_beta), masses * (multiplier_changes + betas * excess * row_changes)
-    )
+    in_logits = multiplier_changes + betas * excess * row_changes
+    return Slopes(-cells.term_sums(masses * in_beta), masses * in_logits)

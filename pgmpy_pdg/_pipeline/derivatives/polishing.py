@@ -42,9 +42,8 @@ def polished_slopes(
         raise SolverError("Newton's method did not reach the optimum closely enough to differentiate it.")
     if sum(math.isinf(term.beta) for task in plan.tasks for term in task.terms) > 1:
         # Where certain tables overlap, none can move alone, and the result depends on how each is held.
-        other = _settled(
-            plan, cells, Differentiator(plan, cells, strategy, [], uneven=True), events, expected
-        )
+        solver = Differentiator(plan, cells, strategy, [], uneven=True)
+        other = _settled(plan, cells, solver, events, expected)
         flat[~(relative(flat - (np.nan if other is None else other), flat) <= 2 * TOLERANCE)] = np.nan
     return flat
 

@@ -79,9 +79,7 @@ def _multipliers(solved: SolvedModel, cells: TermCells) -> Floats:
         found |= fit.method.multipliers(fit)
     values = np.full(len(cells.tables), np.nan)
     for merged, multipliers in found.items():
-        group = [
-            term for number in merged.arcs if (term := plan.arc_terms[number]) and number in cells.places
-        ]
+        group = [term for arc in merged.arcs if (term := plan.arc_terms[arc]) and arc in cells.places]
         certain = [term for term in group if math.isinf(term.beta)]
         if len(certain) != 1 or (plan.merged_rows and merged.arcs == plan.merged_rows.term.arcs):
             continue
@@ -92,9 +90,8 @@ def _multipliers(solved: SolvedModel, cells: TermCells) -> Floats:
 
 def _share(certain: Term, group: list[Term], multipliers: Floats, cardinalities: list[int]) -> Floats:
     """The multipliers of parallel terms add up to those of the merged one. The soft ones' are known."""
-    share = aligned(multipliers, group[0].scope, certain.scope, cardinalities).ravel()[
-        : certain.log_table.size
-    ]
+    size = certain.log_table.size
+    share = aligned(multipliers, group[0].scope, certain.scope, cardinalities).ravel()[:size]
     for term in group:
         if 0 < term.beta < math.inf:
             with np.errstate(invalid="ignore"):

@@ -1,5 +1,6 @@
 """How derivatives are laid out, and when an estimate of one counts."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,10 +30,8 @@ class TermCells:
         row_counts, widths = np.array([t.log_table.shape for t in terms], np.int64).reshape(-1, 2).T
         self.owners = np.arange(len(terms)).repeat(row_counts * widths)
         self._rows = np.arange(row_counts.sum()).repeat(widths.repeat(row_counts))
-        ends = np.cumsum(row_counts * widths).tolist()
-        self.places = {
-            t.arcs[0]: slice(end - t.log_table.size, end) for t, end in zip(terms, ends, strict=True)
-        }
+        spans = itertools.pairwise([0, *np.cumsum(row_counts * widths).tolist()])
+        self.places = {term.arcs[0]: slice(*span) for term, span in zip(terms, spans, strict=True)}
         self.log_tables = np.concatenate([np.empty(0), *[term.log_table for term in terms]], axis=None)
         self.tables = np.exp(self.log_tables)
         self.betas = np.array([term.beta for term in terms], np.float64)[self.owners]
@@ -60,9 +59,8 @@ class TermCells:
     def flat(self, slopes: Slopes) -> Floats:
         """The slopes in the β, and then those in the probabilities."""
         small = np.where(self._is_great, 0, slopes.logits)
-        return np.append(
-            slopes.betas, self.per_probability(np.where(self._is_great, -self.row_sums(small), small))
-        )
+        logits = np.where(self._is_great, -self.row_sums(small), small)
+        return np.append(slopes.betas, self.per_probability(logits))
 
 
 def relative(errors: Floats, estimates: Floats) -> Floats:

@@ -164,9 +164,8 @@ class _Bounder:
         try:
             for place, (numbers, group_tree) in enumerate(groups):
                 members = [terms[number] for number in numbers]
-                held, weight = (
-                    ([*members, *structure], gamma) if has_entropy and not place else (members, 0.0)
-                )
+                takes_entropy = has_entropy and not place
+                held, weight = ([*members, *structure], gamma) if takes_entropy else (members, 0.0)
                 settings = self._settings(weight, budget.group_steps)
                 value, rest = dual_values.by_newton(Task(held, group_tree, cardinalities), settings)
                 bounds.append(value)

@@ -84,15 +84,12 @@ def by_mini_buckets(
     """The bound on the terms' variables at γ > 0 if each β were γα, but with all their zeros and costs."""
     factors = []
     for term in terms:
-        logs = np.multiply(
-            term.alpha, term.log_table, out=term.log_table.copy(), where=term.log_table > -np.inf
-        )
+        logs = term.log_table.copy()
+        logs[logs > -np.inf] *= term.alpha
         if term.silent is not None:
             logs[term.silent] = -term.alpha * term.entropies[term.silent, None]
         logs = term.per_state(logs - term.row_costs[:, None] / gamma)
-        factors.append(
-            LogFactor.sorted_from(term.scope, logs.reshape([cardinalities[v] for v in term.scope]))
-        )
+        factors.append(LogFactor.from_flat(term.scope, logs, cardinalities))
     order = bounded_order((term.scope for term in terms), cardinalities, most_entries).variables
     log_total = log_total_bound(factors, order, cardinalities, most_entries)
     if log_total == -math.inf:

@@ -11,7 +11,7 @@ from pgmpy_pdg._limits import require_within
 from pgmpy_pdg._readwrite.network_formats.bif_syntax import (
     LONGEST_EXCERPT,
     QUOTED,
-    Block,
+    BifBlock,
     Statement,
     split_blocks,
 )
@@ -76,7 +76,7 @@ def outline_bif(text: str) -> Outline:
     return Outline(states, {variable: tables[variable] for variable in states})
 
 
-def _declared_states(variable: str, block: Block) -> tuple[str, ...]:
+def _declared_states(variable: str, block: BifBlock) -> tuple[str, ...]:
     declaration = _TYPE.fullmatch(block.statements[0].text) if len(block.statements) == 1 else None
     if declaration is None or not variable:
         raise error_at(
@@ -92,7 +92,7 @@ def _declared_states(variable: str, block: Block) -> tuple[str, ...]:
     return states
 
 
-def _family(block: Block, find_variable: Callable[[str], str | None]) -> list[str]:
+def _family(block: BifBlock, find_variable: Callable[[str], str | None]) -> list[str]:
     """Return the variable and its parents, from ``( A | B, C )`` or the older ``( A B C )``."""
     heading = _HEADING.fullmatch(block.heading)
     sides = [
@@ -119,7 +119,7 @@ def _variable_finder(variables: Collection[str]) -> Callable[[str], str | None]:
     return lambda name: name if name in variables else by_lower_case.get(name.lower())
 
 
-def _cells(block: Block, variable: str, parents: list[str], states: _States, earlier: int) -> list[str]:
+def _cells(block: BifBlock, variable: str, parents: list[str], states: _States, earlier: int) -> list[str]:
     cardinality = len(states[variable])
     size = cardinality * math.prod(len(states[parent]) for parent in parents)
     rows: dict[tuple[str, ...] | None, list[str]] = {}  # None stands for `default`

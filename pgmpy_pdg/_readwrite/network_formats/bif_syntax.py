@@ -27,7 +27,7 @@ class Statement(NamedTuple):
     line: int
 
 
-class Block(NamedTuple):
+class BifBlock(NamedTuple):
     """One block of a BIF file, ``keyword heading { statement; ... }``, without its properties."""
 
     keyword: str
@@ -36,7 +36,7 @@ class Block(NamedTuple):
     line: int
 
 
-def split_blocks(text: str) -> Iterator[Block]:
+def split_blocks(text: str) -> Iterator[BifBlock]:
     """Yield every block of the text, and raise at anything that is not one."""
     text = without_comments(text, _QUOTED_OR_COMMENT)
     if not any(match[1].lower() == "variable" for match in _BLOCK_START.finditer(text)):
@@ -50,7 +50,7 @@ def split_blocks(text: str) -> Iterator[Block]:
                 line, f"Expected a network, variable or probability block, found {cursor.rest_of_line()!r}."
             )
         keyword, heading = start[1].lower(), start[2].strip()
-        yield Block(keyword, heading, list(_statements(cursor, _describe(keyword, heading))), line)
+        yield BifBlock(keyword, heading, list(_statements(cursor, _describe(keyword, heading))), line)
 
 
 class _Cursor:

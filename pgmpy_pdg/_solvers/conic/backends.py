@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from pgmpy_pdg._errors import SolverError
 from pgmpy_pdg._support import cancellation
 
-Options = dict[str, Any]
+SolverOptions = dict[str, Any]
 # cvxpy's own call of a solver on a compiled program. It returns the solver's raw result.
 _Call = Callable[..., Any]
 
@@ -31,15 +31,16 @@ _ecos_lock, _cvxpy_lock = threading.Lock(), threading.Lock()
 class Backend(NamedTuple):
     """How one cone solver is run."""
 
-    run: Callable[[_Call, dict[str, Any], Options], Any]
-    attempts: Sequence[Options]  # to be tried in turn, until the solver returns a point
+    name: str
+    run: Callable[[_Call, dict[str, Any], SolverOptions], Any]
+    attempts: Sequence[SolverOptions]  # to be tried in turn, until the solver returns a point
     iteration_option: str | None  # its name for `max_iterations`
     source: str  # what to install where it is missing
 
-    def solve(self, program: Any, solver: str, options: Options) -> Any:
+    def solve(self, program: Any, options: SolverOptions) -> Any:
         """Return cvxpy's `Solution`. Its `solve` and `unpack_results` would also warn of the status."""
         with _cvxpy_lock:
-            data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
+            data, chain, inverse = program.get_problem_data(self.name, solver_opts=options)
         cancellation.check()
         raw = self.run(functools.partial(chain.solve_via_data, program), data, options)
         cancellation.check()
@@ -51,7 +52,7 @@ def program_bytes(entry_count: int, separator_sizes: Sequence[int]) -> int:
     return _BYTES_PER_ENTRY * entry_count + _BYTES_PER_FILL * sum(size**2 for size in separator_sizes)
 
 
-def run_clarabel(call: _Call, data: dict[str, Any], options: Options) -> Any:
+def run_clarabel(call: _Call, data: dict[str, Any], options: SolverOptions) -> Any:
     """Run Clarabel directly, since cvxpy passes on no callback."""
     import clarabel
     from scipy import sparse
@@ -67,7 +68,7 @@ def run_clarabel(call: _Call, data: dict[str, Any], options: Options) -> Any:
     return solver.solve()
 
 
-def run_ecos(call: _Call, data: dict[str, Any], options: Options) -> Any:
+def run_ecos(call: _Call, data: dict[str, Any], options: SolverOptions) -> Any:
     """Run ECOS, which has no time limit of its own."""
     with _ecos_lock:
         cancellation.check()
@@ -77,14 +78,14 @@ def run_ecos(call: _Call, data: dict[str, Any], options: Options) -> Any:
     return raw
 
 
-def run_scs(call: _Call, data: dict[str, Any], options: Options) -> Any:
+def run_scs(call: _Call, data: dict[str, Any], options: SolverOptions) -> Any:
     raw = call(data, solver_opts=options | _time_limit("time_limit_secs"))
     if raw["info"]["status_val"] == _SCS_INTERRUPTED:
         raise KeyboardInterrupt
     return raw
 
 
-def run_mosek(call: _Call, data: dict[str, Any], options: Options) -> Any:
+def run_mosek(call: _Call, data: dict[str, Any], options: SolverOptions) -> Any:
     limit = _time_limit("MSK_DPAR_OPTIMIZER_MAX_TIME")
     try:
         return call(data, solver_opts=options | ({"mosek_params": limit} if limit else {}))
@@ -103,7 +104,7 @@ def one_line(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".:")
 
 
-def _time_limit(option: str) -> Options:
+def _time_limit(option: str) -> SolverOptions:
     """The option that gives a solver the time that is left, or none if there is no limit."""
     seconds = max(cancellation.seconds_left(), 0) + _TIME_MARGIN
     return {} if math.isinf(seconds) else {option: seconds}

@@ -1,10 +1,7 @@
 """The cone programs as a method. Their answer is judged by our certificate, and never by its status."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from pgmpy_pdg._errors import SolverError, TooLargeError
 from pgmpy_pdg._program.certificate import certify
@@ -16,35 +13,23 @@ from pgmpy_pdg._solvers.protocol import GaveUp, Method, Request
 from pgmpy_pdg._solvers.task import Task
 from pgmpy_pdg._support.types import Progress, count_entries
 
-if TYPE_CHECKING:
-    from pgmpy_pdg._solvers.conic.solver import ConeSolver
-
 
 @dataclass(frozen=True)
 class Cone(Method):
     """A cone solver. Newton's answer, the *reference*, serves only to check it."""
 
-    name: str
     backend: Backend
 
-    def load(self) -> ConeSolver:
-        """Import what the solver needs. Raise SolverError if it is not installed."""
-        from pgmpy_pdg._solvers.conic.solver import ConeSolver  # loads cvxpy
-
-        return ConeSolver(self.name, self.backend)
-
     def working_bytes(self, task: Task, settings: Settings) -> int:
-        return program_bytes(
-            task.entries, [count_entries(s, task.cardinalities) for s in task.tree.separators]
-        )
+        separator_sizes = [count_entries(scope, task.cardinalities) for scope in task.tree.separators]
+        return program_bytes(task.entries, separator_sizes)
 
     def solve(self, task: Task, request: Request) -> Outcome | GaveUp:
         settings, reference = request.settings, None
         start = request.resumed.candidate.checkpoints if request.resumed else ()
         with contextlib.suppress(TooLargeError):
-            exact = replace(
-                settings, tolerance=min(settings.tolerance, NEWTON_TOLERANCE), max_iterations=None
-            )
+            tolerance = min(settings.tolerance, NEWTON_TOLERANCE)
+            exact = replace(settings, tolerance=tolerance, max_iterations=None)
             reference = solve_by_newton(task.problem, exact, start=start)
         return self._checked(task.problem, settings, request.progress, reference)
 
@@ -52,7 +37,9 @@ class Cone(Method):
         self, problem: Problem, settings: Settings, progress: Progress, reference: Outcome | None
     ) -> Outcome:
         """At 0⁺ no gap bounds the error, and a second stage can be far off while it looks optimal."""
-        candidate = self.load().solve(problem, settings, progress)
+        from pgmpy_pdg._solvers.conic.solver import solve_programs  # loads cvxpy
+
+        candidate = solve_programs(self.backend, problem, settings, progress)
         candidate = replace(candidate, checkpoints=reference.candidate.checkpoints if reference else ())
         distribution = candidate.log_conditionals
         duals = [candidate.multipliers, *([reference.candidate.multipliers] if reference else [])]
@@ -66,7 +53,7 @@ class Cone(Method):
             candidate = replace(candidate, comparison=comparison)
             if error > settings.tolerance:
                 error = min(error, problem.distance(distribution, comparison) + reference.error)
-        return Outcome.checked(self.name, candidate, certificate, error)
+        return Outcome.checked(self.backend.name, candidate, certificate, error)
 
 
 class ConeFallback(Cone):

@@ -1,7 +1,6 @@
 """Hand the cone programs to a general solver through cvxpy."""
 
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
@@ -22,61 +21,55 @@ _NEGLIGIBLE_MASS = 1e-7
 _installed_solvers = functools.cache(cp.installed_solvers)
 
 
-@dataclass(frozen=True)
-class ConeSolver:
-    """Runs the cone programs: one at a positive γ or at 0, and two in turn at 0⁺."""
+def require_installed(backend: Backend) -> None:
+    if backend.name not in _installed_solvers():
+        remedy = f"Install {backend.source}, or leave solver out."
+        raise SolverError(f"The solver {backend.name} is not installed. {remedy}")
 
-    name: str
-    backend: Backend
 
-    def __post_init__(self) -> None:
-        if self.name not in _installed_solvers():
-            remedy = f"Install {self.backend.source}, or leave solver out."
-            raise SolverError(f"The solver {self.name} is not installed. {remedy}")
+def solve_programs(backend: Backend, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
+    """Run one cone program at a positive γ or at 0, and two in turn at 0⁺."""
+    require_installed(backend)
+    needed = program_bytes(problem.entry_count, np.diff(problem.layout.separator_start).tolist())
+    require_memory(needed, settings.memory_limit, "The cone program")
+    programs = Programs(problem)
+    iterations = _run(backend, programs.lowest_score(settings.gamma.weight), settings)
+    log_conditionals, multipliers = programs.log_conditionals(), programs.multipliers(settings.gamma.weight)
+    if not settings.gamma.is_limit:
+        return Candidate(log_conditionals, multipliers, iterations)
 
-    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Candidate:
-        needed = program_bytes(problem.entry_count, np.diff(problem.layout.separator_start).tolist())
-        require_memory(needed, settings.memory_limit, "The cone program")
-        programs = Programs(problem)
-        iterations = self._run(programs.lowest_score(settings.gamma.weight), settings)
-        log_conditionals, multipliers = (
-            programs.log_conditionals(),
-            programs.multipliers(settings.gamma.weight),
-        )
-        if not settings.gamma.is_limit:
-            return Candidate(log_conditionals, multipliers, iterations)
+    progress(0.5)
+    # Entries that the first stage left empty would make the second one degenerate. They stay as they are.
+    first_stage = _without_negligible(problem, log_conditionals)
+    support = problem.log_marginals(first_stage) > -np.inf
+    programs = Programs(problem.on_support_of(first_stage))
+    iterations += _run(backend, programs.second_stage(first_stage[support]), settings)
+    log_conditionals[support] = programs.log_conditionals()
+    return Candidate(problem.normalise_entries(log_conditionals), multipliers, iterations)
 
-        progress(0.5)
-        # Entries that the first stage left empty would make the second one degenerate. They stay as they are.
-        first_stage = _without_negligible(problem, log_conditionals)
-        support = problem.log_marginals(first_stage) > -np.inf
-        programs = Programs(problem.on_support_of(first_stage))
-        iterations += self._run(programs.second_stage(first_stage[support]), settings)
-        log_conditionals[support] = programs.log_conditionals()
-        return Candidate(problem.normalise_entries(log_conditionals), multipliers, iterations)
 
-    def _run(self, program: cp.Problem, settings: Settings) -> int:
-        """Solve in place, and return the number of iterations."""
-        option = self.backend.iteration_option
-        limit = {option: settings.max_iterations} if option and settings.max_iterations else {}
-        for options in self.backend.attempts:
-            try:
-                with np.errstate(all="ignore"):
-                    solution = self.backend.solve(program, self.name, options | limit)
-                    # Beyond whether there is a point, the status is no guide. The certificate is.
-                    if solution.status in cp.settings.SOLUTION_PRESENT and _is_finite(program, solution):
-                        program.unpack(solution)
-                        return solution.attr.get(cp.settings.NUM_ITERS) or 0
-                cause, reason = None, f"status: {solution.status}"
-            except BaseException as error:
-                if not _is_solver_failure(error):
-                    raise
-                cancellation.check()
-                cause, reason = error, one_line(error)
-        raise SolverError(
-            f"{self.name} stopped without an answer ({reason}), "
-            'so nothing is known of its error. Try solver="newton".'
-        ) from cause
+def _run(backend: Backend, program: cp.Problem, settings: Settings) -> int:
+    """Solve in place, and return the number of iterations."""
+    option = backend.iteration_option
+    limit = {option: settings.max_iterations} if option and settings.max_iterations else {}
+    for options in backend.attempts:
+        try:
+            with np.errstate(all="ignore"):
+                solution = backend.solve(program, options | limit)
+                # Beyond whether there is a point, the status is no guide. The certificate is.
+                if solution.status in cp.settings.SOLUTION_PRESENT and _is_finite(program, solution):
+                    program.unpack(solution)
+                    return solution.attr.get(cp.settings.NUM_ITERS) or 0
+            cause, reason = None, f"status: {solution.status}"
+        except BaseException as error:
+            if not _is_solver_failure(error):
+                raise
+            cancellation.check()
+            cause, reason = error, one_line(error)
+    raise SolverError(
+        f"{backend.name} stopped without an answer ({reason}), "
+        'so nothing is known of its error. Try solver="newton".'
+    ) from cause
 
 
 def _is_finite(program: cp.Problem, solution: Any) -> bool:

@@ -21,12 +21,12 @@ _BLAS, _LOOP, _INDEXED = 0.17, 0.7, 1.5
 _MATRIX_NUMBER, _PORT = 7.0, 150.0
 
 
-class Cost(NamedTuple):
+class StepCost(NamedTuple):
     time: float
     bytes: float
 
 
-def entry_sweep(layout: Layout) -> Cost:
+def entry_sweep(layout: Layout) -> StepCost:
     shared, entries = np.diff(layout.separator_start).astype(float), np.diff(layout.entry_start).astype(float)
     features = np.diff(layout.cell_start[layout.row_start] + layout.separator_start[layout.child_start])
     links, unknowns = np.diff(layout.link_start[layout.entry_start]), entries - shared
@@ -34,10 +34,10 @@ def entry_sweep(layout: Layout) -> Cost:
     in_blas = unknowns @ (unknowns**2 / 3 + shared * entries) + children
     # It keeps each cluster's solution, and a few dense matrices of one cluster at a time.
     numbers = entries @ (entries + 1) + (entries * (features + 3 * entries)).max()
-    return Cost(_BLAS * in_blas + _LOOP * entries @ (6 * features + links + 7 * entries), 8 * numbers)
+    return StepCost(_BLAS * in_blas + _LOOP * entries @ (6 * features + links + 7 * entries), 8 * numbers)
 
 
-def cell_sweep(layout: Layout, fronts: Fronts) -> Cost:
+def cell_sweep(layout: Layout, fronts: Fronts) -> StepCost:
     """The cost if the fronts have no zeros to skip."""
     widths = fronts.widths.astype(float)
     states = np.maximum(widths - fronts.unknowns, 0)
@@ -51,7 +51,7 @@ def cell_sweep(layout: Layout, fronts: Fronts) -> Cost:
     # Each term of the factors has a column, and each link two indices and their copies while they are sorted.
     numbers = 1.5 * (widths @ widths + outside.sum()) + states @ states + (fronts.heights * widths).max()
     numbers += 4 * (len(layout.links) + len(layout.entry_separator))
-    return Cost(counted_sweep(layout, fronts, in_loops, in_blas), 8 * numbers)
+    return StepCost(counted_sweep(layout, fronts, in_loops, in_blas), 8 * numbers)
 
 
 def counted_sweep(layout: Layout, fronts: Fronts, in_loops: float, in_blas: float) -> float:

@@ -86,7 +86,8 @@ class _CellSolver:
             require_memory(least_gmres_bytes(self._cell_count), memory_limit, "Newton's linear system")
         self._most_products = int(min(_MOST_PRODUCTS, memory_limit / 2 / vector_bytes))
         spare_bytes = memory_limit - self._most_products * vector_bytes
-        self._wide = WideSolver(layout, costs.Cost(_SLOWEST_ROUTINE_SWEEP, spare_bytes), self._most_products)
+        budget = costs.StepCost(_SLOWEST_ROUTINE_SWEEP, spare_bytes)
+        self._wide = WideSolver(layout, budget, self._most_products)
         self._factors: CellSweep | None = None
         # Since the latest sweep: the time that GMRES has taken, and the products of its last run.
         self._time_spent, self._last_products = 0.0, 0

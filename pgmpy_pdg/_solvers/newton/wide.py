@@ -37,7 +37,7 @@ _MOST_BEFORE_RENEWAL, _MOST_AFTER_RENEWAL = 200, 500
 class WideSolver:
     """GMRES, with the factors of the largest likely part whose sweep is within `budget`."""
 
-    def __init__(self, layout: Layout, budget: costs.Cost, most_products: int) -> None:
+    def __init__(self, layout: Layout, budget: costs.StepCost, most_products: int) -> None:
         self._layout, self._budget, self._most_products = layout, budget, most_products
         self._product_time = costs.product(layout)
         self._precondition: Preconditioner | None = None

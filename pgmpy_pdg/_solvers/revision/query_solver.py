@@ -13,22 +13,11 @@ from pgmpy_pdg._program.split import Split
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._solvers.outcome import Outcome, Settings
 from pgmpy_pdg._solvers.protocol import COMPILED_BYTES_PER_ENTRY, Fit, GaveUp, Method, Price, Request
+from pgmpy_pdg._solvers.revision import solver
 from pgmpy_pdg._solvers.revision.circuit import BYTES_PER_PRODUCT
 from pgmpy_pdg._solvers.revision.lagrangian import AugmentedLagrangian
 from pgmpy_pdg._solvers.revision.query_lagrangian import QueryLagrangian, QueryTables
-from pgmpy_pdg._solvers.revision.solver import (
-    LOG_DEAD,
-    Revision,
-    Run,
-    certain_multipliers,
-    descend,
-    first_penalty,
-    judged,
-    last_run,
-    lowest,
-    refute,
-    search,
-)
+from pgmpy_pdg._solvers.revision.solver import LOG_DEAD, Revision, Run, descend, first_penalty, last_run
 from pgmpy_pdg._solvers.revision.structural_zeros import with_zeros
 from pgmpy_pdg._solvers.revision.support import Queries
 from pgmpy_pdg._solvers.task import NothingFitsError, Task, by_term
@@ -74,7 +63,7 @@ class RevisionByQueries(Method):
             tables = QueryTables(queries, problem)
             objective = QueryLagrangian(tables, first_penalty(tables), np.zeros(len(problem.cell_rows)))
             refutation = partial(_refute, _split(task).terms, task.cardinalities, settings)
-            runs = search(objective, settings, request.progress, _descend_to_zeros, refutation)
+            runs = solver.search(objective, settings, request.progress, _descend_to_zeros, refutation)
             return _conclude(runs, tables, settings)
 
     def blocks(self, fit: Fit, log_conditionals: Floats) -> list[Block]:
@@ -87,7 +76,7 @@ class RevisionByQueries(Method):
         return super().allowed(fit) if tables.loses_mass else tables.spread(tables.network.log_tables)
 
     def multipliers(self, fit: Fit) -> dict[Term, Floats]:
-        return by_term(_split(fit.task).terms, certain_multipliers(last_run(fit.outcome), fit.settings))
+        return by_term(_split(fit.task).terms, solver.certain_multipliers(fit))
 
 
 def _split(task: Task) -> Split:
@@ -124,11 +113,11 @@ def _refute(terms: Sequence[Term], cardinalities: Sequence[int], settings: Setti
     strict = [term for term in terms if term.is_strict]
     task = Task(strict, ClusterTree.covering([term.scope for term in strict], cardinalities), cardinalities)
     if task.entries <= min(_MOST_ENTRIES_TO_PROVE, settings.memory_limit / COMPILED_BYTES_PER_ENTRY):
-        refute(task.problem, settings)
+        solver.refute(task.problem, settings)
 
 
 def _conclude(runs: list[Run], first: QueryTables, settings: Settings) -> Outcome:
-    best = lowest(runs, settings)
+    best = solver.lowest(runs, settings)
     tables, multipliers = best.objective.tables, best.objective.multipliers
     assert isinstance(tables, QueryTables)
     comparison = tables.moved(best.next_tables, np.zeros(len(tables.free)))
@@ -143,4 +132,4 @@ def _conclude(runs: list[Run], first: QueryTables, settings: Settings) -> Outcom
     # The bound lets each term have a marginal of its own, and knows nothing of the zeros that were chosen.
     log_cells = _carried(best.point.log_conditionals, tables.problem, first.problem, -np.inf)
     bound = certify(first.problem, LIMIT, log_cells, _carried(multipliers, tables.problem, first.problem))
-    return judged(candidate, runs, bound, settings)
+    return solver.judged(candidate, runs, bound, settings)

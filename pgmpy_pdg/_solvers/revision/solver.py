@@ -118,7 +118,7 @@ class RevisionOnTree(Method):
             return _conclude(runs, settings)
 
     def multipliers(self, fit: Fit) -> dict[Term, Floats]:
-        return by_term(fit.task.ordered_terms, certain_multipliers(last_run(fit.outcome), fit.settings))
+        return by_term(fit.task.ordered_terms, certain_multipliers(fit))
 
 
 def last_run(outcome: Outcome) -> Run:
@@ -126,8 +126,9 @@ def last_run(outcome: Outcome) -> Run:
     return outcome.candidate.run
 
 
-def certain_multipliers(run: Run, settings: Settings) -> Floats:
+def certain_multipliers(fit: Fit) -> Floats:
     """Per cell of the terms. They are NaN where certain tables overlap, so that none can move alone."""
+    run = last_run(fit.outcome)
     objective, problem = run.objective, run.objective.tables.problem
     with np.errstate(over="ignore", invalid="ignore"):
         found = objective.lagrange_multipliers(run.point)
@@ -136,7 +137,7 @@ def certain_multipliers(run: Run, settings: Settings) -> Floats:
             scale = problem.beta_range[0]
             shift = is_held * np.random.default_rng(0).normal(scale=scale, size=len(is_held))
             shifted = objective.multipliers + shift - problem.row_means(shift)
-            other = descend(replace(objective, multipliers=shifted), run.point.log_tables, settings)
+            other = descend(replace(objective, multipliers=shifted), run.point.log_tables, fit.settings)
             moves = np.abs(other.objective.lagrange_multipliers(other.point) - found)
             found[~(moves * run.point.source_masses <= _UNDETERMINED_SHARE * scale)] = np.nan
     return problem.spread_cells(found)

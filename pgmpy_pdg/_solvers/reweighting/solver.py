@@ -50,11 +50,9 @@ def seeded(task: Task, gamma: Gamma) -> Seeded:
     log_base, free = np.zeros(task.entries), []
     for number, (term, exponent) in enumerate(zip(folded.terms, folded.exponents, strict=True)):
         cells = _entry_cells(term, tree.clusters[0], cardinalities)
-        logs = (
-            term.log_table
-            if term.silent is None
-            else np.where(term.silent[:, None], -term.entropies[:, None], term.log_table)
-        )
+        logs = term.log_table
+        if term.silent is not None:
+            logs = np.where(term.silent[:, None], -term.entropies[:, None], logs)
         is_zero = term.log_table == -np.inf
         logs = np.where(is_zero, -np.inf, exponent * np.where(is_zero, 0, logs))
         logs -= term.row_costs[:, None] / folded.temperature
@@ -105,14 +103,13 @@ def _outcome(problem: Seeded, dual: Dual, point: DualPoint, steps: int, gamma: G
         math.inf if is_certain.any() else math.sqrt(gap / (2 * problem.temperature)),
     )
     error = float(np.abs(closer.masses - point.masses).sum()) if is_certain.any() else certificate.error_bound
-    candidate = Candidate(
-        problem.log_probabilities(point), point.potentials, steps, problem.log_probabilities(closer)
-    )
+    answer, comparison = map(problem.log_probabilities, (point, closer))
+    candidate = Candidate(answer, point.potentials, steps, comparison)
     return Outcome.checked(NEWTON_NAME, candidate, certificate, error)
 
 
 def _entry_cells(term: Term, cluster: Scope, cardinalities: Sequence[int]) -> Indices:
     """The term's cell in each entry of the cluster."""
     cells = np.arange(term.log_table.size) if term.cells is None else term.cells
-    table = LogFactor.sorted_from(term.scope, cells.reshape([cardinalities[v] for v in term.scope]))  # type: ignore[arg-type]
+    table = LogFactor.from_flat(term.scope, cells, cardinalities)
     return np.broadcast_to(table.broadcast(cluster), [cardinalities[v] for v in cluster]).ravel()  # type: ignore[return-value]

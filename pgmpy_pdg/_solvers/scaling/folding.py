@@ -16,7 +16,7 @@ import numpy as np
 
 from pgmpy_pdg._models.weights import WEIGHT_ROUNDING, is_concave
 from pgmpy_pdg._program.terms import Term
-from pgmpy_pdg._solvers.scaling.kernels import Cells
+from pgmpy_pdg._solvers.scaling.kernels import DualCells
 from pgmpy_pdg._support.gamma import Gamma
 from pgmpy_pdg._support.types import Floats
 from pgmpy_pdg._trees.cluster_tree import ClusterTree
@@ -34,7 +34,7 @@ class Folded(NamedTuple):
     def free(self) -> list[Term]:
         return self.terms[: len(self.softness)]
 
-    def cells(self, tree: ClusterTree) -> Cells:
+    def cells(self, tree: ClusterTree) -> DualCells:
         """The terms as the kernels take them, with all potentials at 0."""
         sizes = [term.log_table.size for term in self.terms]
         cell_start = np.cumsum([0, *sizes])
@@ -53,7 +53,8 @@ class Folded(NamedTuple):
                     np.inf
                 )
         homes = np.array([tree.home(term.scope) for term in self.terms], np.int64)
-        return Cells(homes, cell_start, row_lengths, log_bases, log_tables, softness, *np.zeros((3, count)))
+        unmeasured = np.zeros((3, count))
+        return DualCells(homes, cell_start, row_lengths, log_bases, log_tables, softness, *unmeasured)
 
 
 def can_fold(terms: Sequence[Term], tree: ClusterTree, gamma: Gamma) -> bool:

@@ -35,7 +35,7 @@ class Tables(NamedTuple):
     values: Floats
 
 
-class Cells(NamedTuple):
+class DualCells(NamedTuple):
     """The terms, whose cells lie end to end. The free terms come first."""
 
     homes: Integers  # per term: its cluster
@@ -50,7 +50,7 @@ class Cells(NamedTuple):
 
 
 @kernel
-def walk(tables: Tables, cells: Cells, steps: Integers, scratch: Floats) -> float:
+def walk(tables: Tables, cells: DualCells, steps: Integers, scratch: Floats) -> float:
     """Take each step: a kind, and a cluster or term. Return the growth of `log_scale`, or NaN on failure."""
     cardinalities, scope_start, members, table_start, parents, floors, values = tables
     homes, cell_start, row_lengths, log_bases, log_tables, softness, potentials, masses, residuals = cells

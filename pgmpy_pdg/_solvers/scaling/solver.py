@@ -71,10 +71,8 @@ class Scaling(Shortcut):
             error = math.inf if is_bound else iteration.estimate_error(tolerance)
             certificate = _certify(hugin, folded.temperature, settings, is_bound)
             candidate = Candidate(hugin.into_log_conditionals(), hugin.cells.potentials, iteration.sweeps)
-            outcome = Outcome.checked(
-                NEWTON_NAME, candidate, certificate, min(error, certificate.error_bound)
-            )
-            if outcome.meets(tolerance):
+            error = min(error, certificate.error_bound)
+            if (outcome := Outcome.checked(NEWTON_NAME, candidate, certificate, error)).meets(tolerance):
                 return outcome
         return GaveUp()
 

@@ -50,8 +50,8 @@ def force(monkeypatch, method):
 
 
 def forbid_sweeps(monkeypatch):
-    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.Cost(math.inf, math.inf))
-    monkeypatch.setattr(costs, "cell_sweep", lambda *_: costs.Cost(math.inf, math.inf))
+    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.StepCost(math.inf, math.inf))
+    monkeypatch.setattr(costs, "cell_sweep", lambda *_: costs.StepCost(math.inf, math.inf))
 
 
 def record(monkeypatch, owner, name):
@@ -247,7 +247,7 @@ def test_a_model_too_wide_to_sweep_reaches_the_limit_by_sweeps_of_its_likely_ent
         create(solver, *arguments)
         solver._can_sweep = solver.sweeps_routinely = False
 
-    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.Cost(math.inf, math.inf))
+    monkeypatch.setattr(costs, "entry_sweep", lambda *_: costs.StepCost(math.inf, math.inf))
     monkeypatch.setattr(linear._CellSolver, "__init__", create_too_wide)
     monkeypatch.setattr(wide, "_LOG_THRESHOLDS", [math.log(1e-9)])
     sweeps = record(monkeypatch, CellSweep, "factorise")
@@ -257,7 +257,7 @@ def test_a_model_too_wide_to_sweep_reaches_the_limit_by_sweeps_of_its_likely_ent
 
 def test_a_run_that_failed_is_not_repeated_where_no_part_can_be_swept(monkeypatch):
     problem, system = system_off_the_path("wide separators")
-    solver = wide.WideSolver(problem.layout, costs.Cost(1e10, bytes=0), most_products=2)
+    solver = wide.WideSolver(problem.layout, costs.StepCost(1e10, bytes=0), most_products=2)
     assert solver.iterate(system)[0] is None
     runs = record(monkeypatch, wide, "solve_by_gmres")
     assert solver.iterate(system)[0] is None
