@@ -19,8 +19,8 @@ def precompile() -> None:
 
     This is for container images, CI jobs and services. Without it, small work is interpreted, and each part
     of the solver is compiled when there is enough work for it. The call uses up to eight cores, and takes
-    about a quarter of a minute on two, or a moment where the cache is already full. `pgmpy-pdg compile` does
-    the same from a shell.
+    about half a minute on two, or a moment where the cache is already full. `pgmpy-pdg compile` does the
+    same from a shell.
     """
     jit.stop_interpreting()
     if parallel_compilation.process_count() > 1:
