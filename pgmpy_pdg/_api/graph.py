@@ -968,8 +968,8 @@ class ProbabilisticDependencyGraph(ArcStore):
         `algo` may be any inference class of pgmpy, and may come second as it does there. The answer is the
         exact one whichever is named.
         """
-        if inspect.isclass(second := cast(Any, variables)) and algo is None:
-            variables, algo = None, second
+        if inspect.isclass(cast(Any, variables)) and algo is None:
+            variables, algo = None, cast(Any, variables)
         return self._inquire("predict", **named_arguments(locals()))
 
     def predict_probability(

@@ -46,7 +46,7 @@ def is_hashable(value: object) -> bool:
 
 
 def named_arguments(scope: Mapping[str, Any]) -> dict[str, Any]:
-    """A method's arguments, from `locals()` on its first line, for a function that takes the same names."""
+    """A method's arguments, from `locals()` before it sets another name, for a callee with the same."""
     return {name: value for name, value in scope.items() if name not in ("self", "cls")}
 
 

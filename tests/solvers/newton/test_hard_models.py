@@ -27,10 +27,12 @@ def test_newton_alone_converges(trap, number):
         masses = marginal(joint.values, arc.targets + arc.sources).reshape(arc.values.shape)
         assert masses == pytest.approx(arc.values * masses.sum(axis=0), abs=1e-6)
     plain = ConvexPDGInference(pdg, solver="newton", junction_tree="joint", presolve=False)
-    # On one model the reference's gap misses the tolerance, though its probabilities meet it.
-    assert plain.solution.error <= 1e-6
-    with warnings.catch_warnings(action="ignore" if number == 327 else "error", category=AccuracyWarning):
-        assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, abs=2e-6)
+    # On 327 the reference's gap misses the tolerance, though its probabilities meet it. On 290 its estimate
+    # of its error depends on how the processor rounds, so the two must agree far more closely instead.
+    assert number == 290 or plain.solution.error <= 1e-6
+    action, allowed = "ignore" if number in (290, 327) else "error", 1e-9 if number == 290 else 2e-6
+    with warnings.catch_warnings(action=action, category=AccuracyWarning):
+        assert plain.query(pdg.nodes()).values == pytest.approx(joint.values, rel=0, abs=allowed)
     for arc in [arc for arc in pdg.arcs if math.isinf(arc.beta)]:
         pdg.remove_arc(arc.name)
     assert pdg.score(joint, "0+") == pytest.approx(infer.inconsistency(), rel=1e-9, abs=1e-6)
