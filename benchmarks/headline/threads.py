@@ -2,8 +2,10 @@
 
 import contextlib
 import math
+import statistics
 import subprocess
 import sys
+import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -13,24 +15,27 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import families
 from benchmarks.experiments import tables
-from benchmarks.experiments.meter import Meter
-from benchmarks.headline.common import Options, Row, Section, race, times
+from benchmarks.headline.common import Options, Row, Section, times
 from benchmarks.headline.learning import with_gaps
 from benchmarks.headline.raking import survey
 from pgmpy_pdg import ConvexPDGInference, ProbabilisticDependencyGraph, rake
 
 _TARGET = 1.5
+# A busy machine's times vary by half, so the median of many counts.
+_ROUNDS, _QUICK_ROUNDS = 9, 3
 # It ends with its parent, however that ends.
 _SPIN = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: pass"
 
 
 def measure(options: Options) -> Section:
     cores, lines, ratios = joblib.cpu_count(), [], []
+    count = _QUICK_ROUNDS if options.quick else _ROUNDS
     for name, work in _work(options).items():
         with _busy(cores // 2):
-            one, every = race(partial(_timed, work, 1), partial(_timed, work, cores))
-        ratios.append(every.seconds / one.seconds)
-        lines.append([name, *map(tables.duration, (one.seconds, every.seconds)), times(ratios[-1])])
+            rounds = [(_seconds(work, 1), _seconds(work, cores)) for _ in range(count)]
+        one, every = map(statistics.median, zip(*rounds, strict=True))
+        ratios.append(every / one)
+        lines.append([name, *map(tables.duration, (one, every)), times(ratios[-1])])
     title, worst = f"Each method with {cores // 2} of {cores} cores busy", max(ratios)
     row = Row(title, "one thread", f"at most {times(_TARGET)}", times(worst), worst <= _TARGET)
     return Section([row], tables.markdown(["Method", "One thread", "All allowed", "Ratio"], lines))
@@ -62,9 +67,9 @@ def _bounds(pdg: ProbabilisticDependencyGraph) -> None:
     ConvexPDGInference(pdg, 0, show_progress=False).query_bounds([first], {last: pdg.states[last][0]})
 
 
-def _timed(work: Callable[[], object], threads: int, meter: Meter) -> None:
-    with threadpool_limits(threads, "blas"), meter.running():
-        work()
+def _seconds(work: Callable[[], object], threads: int) -> float:
+    with threadpool_limits(threads, "blas"):
+        return timeit.timeit(work, number=1)
 
 
 @contextlib.contextmanager
