@@ -73,6 +73,8 @@ def convex_limits(arcs: Iterable[Arc]) -> dict[str, float]:
 def merged_weights(arcs: Iterable[Arc]) -> list[Weights]:
     """Add up parallel arcs as presolve does, which leaves any but a whole table by itself."""
     return [
-        Weights(group, math.fsum([arc.alpha for arc in group]), math.fsum([arc.beta for arc in group]))
+        Weights(group, group[0].alpha, group[0].beta)
+        if len(group) == 1
+        else Weights(group, math.fsum([arc.alpha for arc in group]), math.fsum([arc.beta for arc in group]))
         for group in parallel_groups(arcs, lambda arc: arc._is_whole)
     ]
