@@ -673,7 +673,8 @@ class ConvexPDGInference(Inference, Generic[Model]):
             event = Event(read_evidence(self._domain, states), query.evidence)
             read_scope(self._domain, list(states), query.evidence.observed)  # refuses an observed variable
         self._inquiry.require_one_distribution("differentiate")
-        analysis, optimum = SensitivityAnalysis(self._inquiry.plan, event is not None), self._optimum
+        optimum = self._optimum
+        analysis = SensitivityAnalysis(optimum.plan, event is not None, bool(optimum.first_solve))
         solved = optimum.solved(self._show_progress)
         if event is None:
             missed = optimum.network(self._show_progress).findings

@@ -11,6 +11,7 @@ from pgmpy_pdg import (
     AccuracyWarning,
     ConvexPDGInference,
     InvalidInputError,
+    TooLargeError,
     UndeterminedError,
 )
 from pgmpy_pdg._explain import sensitivity
@@ -153,6 +154,12 @@ def test_overlapping_certain_tables_have_no_slope_at_infinity():
         found = ConvexPDGInference(pdg, math.inf).sensitivity()
     assert found.tables["margin"].isna().all(axis=None)
     assert found.tables["-> X"].iloc[0, 0] == pytest.approx((0.5 - 0.4) / 0.25, rel=1e-4)
+
+
+@pytest.mark.parametrize("states", [None, {"lung": "yes"}])
+def test_a_refusal_for_size_offers_no_solver_without_derivatives(states):
+    with pytest.raises(TooLargeError, match=r"^Solving this model.*memory_limit is \S+ GiB\.$"):
+        ConvexPDGInference(findings(), "0+", memory_limit=200).sensitivity(states)
 
 
 def test_slopes_outlive_an_edit_and_a_pickle():
