@@ -112,9 +112,9 @@ def check() -> None:
     if not (clock := _current.get()):
         return
     clock.one_thread.hold()
-    if clock.interrupted:
-        raise KeyboardInterrupt
-    if clock.limit < math.inf and clock.seconds_left <= 0:
+    if should_stop():
+        if clock.interrupted:
+            raise KeyboardInterrupt
         raise TimeLimitError(
             f"The solve passed its time_limit of {clock.limit:g} s. Raise the limit and ask again."
         )
