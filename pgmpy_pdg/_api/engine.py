@@ -24,7 +24,7 @@ from pgmpy_pdg._api.elimination_orders import check_order, induce, order_by_posi
 from pgmpy_pdg._api.graph import ProbabilisticDependencyGraph
 from pgmpy_pdg._distribution.max_product import max_marginals
 from pgmpy_pdg._distribution.network import Network
-from pgmpy_pdg._errors import InvalidInputError
+from pgmpy_pdg._errors import InvalidInputError, TooLargeError
 from pgmpy_pdg._explain.concluded_mechanisms import concluded_mechanisms
 from pgmpy_pdg._explain.conflicts import Conflicts
 from pgmpy_pdg._explain.sensitivity import Sensitivity, SensitivityAnalysis
@@ -673,9 +673,12 @@ class ConvexPDGInference(Inference, Generic[Model]):
             event = Event(read_evidence(self._domain, states), query.evidence)
             read_scope(self._domain, list(states), query.evidence.observed)  # refuses an observed variable
         self._inquiry.require_one_distribution("differentiate")
-        optimum = self._optimum
-        analysis = SensitivityAnalysis(optimum.plan, event is not None, bool(optimum.first_solve))
-        solved = optimum.solved(self._show_progress)
+        analysis, optimum = SensitivityAnalysis(self._inquiry.plan, event is not None), self._optimum
+        try:
+            solved = optimum.solved(self._show_progress)
+        except TooLargeError:
+            analysis.require_room()  # The solve's own refusal would offer settings that have no derivatives.
+            raise
         if event is None:
             missed = optimum.network(self._show_progress).findings
             result, unsettled = analysis.of_score(solved, optimum.tighter_solves(self._show_progress))

@@ -64,7 +64,7 @@ class Sensitivity:
 class SensitivityAnalysis:
     """Finds the derivatives of one plan's answers. Raises InvalidInputError if they cannot be had."""
 
-    def __init__(self, plan: Plan, has_event: bool, is_solved: bool) -> None:
+    def __init__(self, plan: Plan, has_event: bool) -> None:
         self._plan, gamma, names = plan, plan.settings.gamma, plan.domain.names
         if gamma.is_infinite and has_event:
             raise InvalidInputError(
@@ -83,13 +83,15 @@ class SensitivityAnalysis:
                     "Derivatives need beta > 0 and gamma <= beta/alpha, which fails for the arcs "
                     f"{listing(plan.names_of(concave))}."
                 )
-        if not (gamma.is_infinite or is_solved or plan.cost().fits):
-            # The solve's own refusal would offer settings that have no derivatives.
-            with self._apart.solved_domain.naming_refusals():
-                self._apart.require_room_to_compile()
         # A table that is followed exactly costs nothing, whatever its numbers.
         followed = set() if has_event else plan.followed_arcs
         self._cells = TermCells([term for term in terms if term.arcs[0] not in followed])
+
+    def require_room(self) -> None:
+        """Refuse a model whose linear system is too large. At γ = ∞ there is none."""
+        if not self._plan.settings.gamma.is_infinite:
+            with self._apart.solved_domain.naming_refusals():
+                self._apart.require_room_to_compile()
 
     def of_score(self, solved: SolvedModel, tighter: Iterable[SolvedModel]) -> tuple[Sensitivity, Findings]:
         is_convex = not self._plan.settings.gamma.is_infinite
@@ -109,8 +111,8 @@ class SensitivityAnalysis:
         return Plan(plan.arcs, plan.domain, plan.settings, reduction=Reduction(merge=False), like=plan)
 
     def _polished(self, solved: SolvedModel, events: Sequence[Event], values: Sequence[float]) -> Floats:
+        self.require_room()
         with self._apart.solved_domain.naming_refusals():
-            self._apart.require_room_to_compile()
             return polished_slopes(self._apart, solved, self._cells, events, values)
 
     def _labelled(self, value: float, flat: Floats) -> tuple[Sensitivity, Findings]:

@@ -162,6 +162,15 @@ def test_a_refusal_for_size_offers_no_solver_without_derivatives(states):
         ConvexPDGInference(findings(), "0+", memory_limit=200).sensitivity(states)
 
 
+def test_slopes_that_need_only_a_lean_solve_do_not_depend_on_an_earlier_query():
+    pdg = graph({0: 30, 1: 30}, ([], [0, 1], np.random.default_rng(0).dirichlet(np.full(900, 50))))
+    pdg.add_arc([], 0, np.full(30, 1 / 30), 0, math.inf)
+    fresh, solved = (ConvexPDGInference(pdg, "auto", memory_limit=150_000) for _ in range(2))
+    assert fresh._inquiry.plan.cost().fits is None
+    solved.calibrate()
+    assert fresh.sensitivity().beta.equals(solved.sensitivity().beta)
+
+
 def test_slopes_outlive_an_edit_and_a_pickle():
     pdg = findings()
     expected = ConvexPDGInference(pdg, "0+").sensitivity().tables
