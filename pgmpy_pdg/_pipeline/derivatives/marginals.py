@@ -67,7 +67,7 @@ class Differentiator:
         # A cell that a problem has dropped, or that no task has, keeps 0. The last column takes the rest.
         per_cell = np.zeros((6, len(cells.tables) + 1))
         for task, solver, places in zip(self._tasks, self._solvers, self._places, strict=True):
-            per_cell[:4, places] = 1 + 0 * places, *solver.cell_values()
+            per_cell[:4, places] = np.ones(len(places)), *solver.cell_values()
             if events:
                 entries = np.concatenate([next(covariances) for _ in task.tree.clusters], axis=None)
                 per_cell[4:, places] = solver.solve(_entry_means(task, solver, entries))

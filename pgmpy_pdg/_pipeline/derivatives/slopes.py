@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgmpy_pdg._program.layout import run_starts
 from pgmpy_pdg._program.terms import Term
 from pgmpy_pdg._support.types import Floats
 
@@ -30,7 +31,7 @@ class TermCells:
         row_counts, widths = np.array([t.log_table.shape for t in terms], np.int64).reshape(-1, 2).T
         self.owners = np.arange(len(terms)).repeat(row_counts * widths)
         self._rows = np.arange(row_counts.sum()).repeat(widths.repeat(row_counts))
-        spans = itertools.pairwise([0, *np.cumsum(row_counts * widths).tolist()])
+        spans = itertools.pairwise(run_starts(row_counts * widths).tolist())
         self.places = {term.arcs[0]: slice(*span) for term, span in zip(terms, spans, strict=True)}
         self.log_tables = np.concatenate([np.empty(0), *[term.log_table for term in terms]], axis=None)
         self.tables = np.exp(self.log_tables)

@@ -4,6 +4,7 @@ Perturb the score by the function whose mean is asked for, and find how the opti
 symmetric, so that one response gives all the mean's derivatives.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,10 +81,7 @@ class AdjointSolver:
             gains=np.ones(cell_count),
             softness=system.softness / self._penalty_scale**0.5,
         )
-
-        def row_means(values: Floats) -> Floats:
-            return problem.sum_rows(system.dual_tables * values)[rows]
-
+        row_means = partial(problem.row_means, tables=system.dual_tables)
         masses = np.exp(system.log_features[:cell_count])
         unknowns, no_drift = np.zeros(cell_count), np.zeros(problem.entry_count)
         changes = propagate(layout, system, unknowns)[2][:cell_count]
